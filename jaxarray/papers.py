@@ -1,14 +1,14 @@
 """The published methods in parts, for use without `design`."""
 
-from jaxarray.methods.fitting.atluri_steps import Atluri, CosineSeries, Line
-from jaxarray.methods.fitting.eigenvector import Eigenfilter
-from jaxarray.methods.hardware.morris_arrays import (
+from jaxarray.methods.papers.atluri_steps import Atluri, CosineSeries, Line
+from jaxarray.methods.papers.eigenvector import Eigenfilter
+from jaxarray.methods.papers.morris_arrays import (
     morris_array,
     morris_nulls,
     morris_rule,
     null_array,
 )
-from jaxarray.methods.hardware.morris_search import morris_search
+from jaxarray.methods.papers.morris_search import morris_search
 from jaxarray.model.series import fourier_series, woodward_lawson
 from jaxarray.plot.morris import plot_morris_chart
 from jaxarray.solvers.projection import Projection

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments.reporting import OUT, report, table, timed
-from jaxarray.methods.masks.convex import Pencil
+from jaxarray.methods.convex.convex import Pencil
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.mask import build_mask
 from jaxarray.problem.problem import Problem

@@ -12,11 +12,11 @@ import numpy as np
 
 from experiments.reporting import OUT, report, table, timed
 from jaxarray.model.phasor import phasor
-from jaxarray.problem.spacing import Spacing
 from jaxarray.search.multistart import multistart
 from jaxarray.solvers.descent import Descent
+from jaxarray.spaces.line import LineSpace
 
-SPACING = Spacing(21.996, 0.5, None, 37, symmetric=True, fixed_ends=True)
+SPACING = LineSpace(21.996, 0.5, None, 37, symmetric=True, fixed_ends=True)
 SIDELOBES = np.linspace(np.sin(np.radians(3.21)), 1, 128, dtype=np.float32)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.reporting import OUT, report, table
 from jaxarray.measure.fit import WantedPattern, fit_error
-from jaxarray.methods.fitting.atluri_steps import Atluri, CosineSeries, Line, residual_curve
+from jaxarray.methods.papers.atluri_steps import Atluri, CosineSeries, Line, residual_curve
 from jaxarray.model.array import AntennaArray
 from jaxarray.plot.fit import draw_fit
 from jaxarray.problem.problem import Problem

@@ -11,13 +11,13 @@ import numpy as np
 
 from experiments.reporting import OUT, report, table
 from jaxarray.measure.mask import mask_violation
-from jaxarray.methods.intersection.projection import Settings, pose, sample_mask
-from jaxarray.methods.intersection.projection_sets import MaskDemands
-from jaxarray.methods.intersection.projection_starts import Starts
+from jaxarray.methods.papers.projection import Settings, pose, sample_mask
+from jaxarray.methods.papers.projection_sets import MaskDemands
+from jaxarray.methods.papers.projection_starts import Starts
 from jaxarray.problem.mask import build_mask
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.solvers.projection import Projection
+from jaxarray.spaces.weight_set import WeightSet
 from jaxarray.synthesis.design import design
 
 THESIS = {"momentum": False, "damping": 1e-4}

@@ -8,8 +8,8 @@ import numpy as np
 
 from experiments.reporting import OUT, report, table
 from jaxarray.measure.metrics import analyze
-from jaxarray.methods.hardware.morris_arrays import morris_array, morris_rule
-from jaxarray.methods.hardware.morris_search import morris_search
+from jaxarray.methods.papers.morris_arrays import morris_array, morris_rule
+from jaxarray.methods.papers.morris_search import morris_search
 from jaxarray.plot.morris import plot_morris_chart
 
 DESIGNS = (

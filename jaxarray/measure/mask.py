@@ -84,10 +84,7 @@ class MaskSamples:
 
     def matrix(self, array: AntennaArray) -> np.ndarray:
         """The field of each element alone in each row, in that row's polarisation."""
-        matrix = _fields(array, self.directions, "co")
-        if self.cross.any():
-            matrix[self.cross] = _fields(array, self.directions[self.cross], "cross")
-        return matrix
+        return steering_rows(array, self.directions, self.cross)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -248,6 +245,16 @@ def _sampled(region: Region, array: AntennaArray, density: float) -> np.ndarray:
             part = dataclasses.replace(part, axes=np.eye(3), radius=1.0, flat=True)
         found.append(part.sample(step))
     return np.concatenate(found)
+
+
+def steering_rows(
+    array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None = None
+) -> np.ndarray:
+    """The steering matrix on the host: cross-polar in the rows marked, and otherwise co-polar."""
+    matrix = _fields(array, directions, "co")
+    if cross is not None and cross.any():
+        matrix[cross] = _fields(array, directions[cross], "cross")
+    return matrix
 
 
 _steering = jax.jit(steering_matrix, static_argnames="polarisation")

@@ -9,6 +9,9 @@ from jaxtyping import ArrayLike
 
 from jaxarray.errors import InputError
 
+Data = np.ndarray | jax.Array
+"""The leaf of a pytree: NumPy as it is built on the host, and JAX while it is traced."""
+
 MAX_ELEMENTS = 100_000
 MAX_EXTENT = 100_000.0
 """In wavelengths."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxarray.methods.hardware.morris_arrays import check_grid, morris_nulls
+from jaxarray.methods.papers.morris_arrays import check_grid, morris_nulls
 from jaxarray.plot.style import BLUE, GREY, SKY, new_axes
 
 

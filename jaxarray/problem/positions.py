@@ -8,9 +8,9 @@ from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.room import Room
-from jaxarray.problem.spacing import Spacing
 from jaxarray.problem.table import Table
+from jaxarray.spaces.line import LineSpace
+from jaxarray.spaces.outline import OutlineSpace
 
 _ROUNDING = 1e-9
 
@@ -31,7 +31,7 @@ class FreePositions(Table):
             )
         return self
 
-    def spacing(self, line: AntennaArray) -> Spacing:
+    def spacing(self, line: AntennaArray) -> LineSpace:
         """The freedom of a line on x, which fills its aperture; refused if there is none."""
         count, aperture = len(line), float(np.ptp(line.positions[:, 0]))
         if count < 2:
@@ -49,11 +49,11 @@ class FreePositions(Table):
                 f"span {reach:g} wavelengths, but the aperture is {aperture:g}; "
                 "use more elements, a larger spacing or fixed_ends = false"
             )
-        return Spacing(
+        return LineSpace(
             aperture, self.min_spacing, self.max_spacing, count, self.symmetric, self.fixed_ends
         )
 
-    def room(self, elements: int, half_size: tuple[float, float], round: bool) -> Room:
+    def room(self, elements: int, half_size: tuple[float, float], round: bool) -> OutlineSpace:
         """The freedom of elements in a disc or rectangle; refused if they cannot fit."""
         for key in sorted(self.stated() & {"max_spacing", "fixed_ends"}):
             raise InputError(f"vary.positions.{key} applies only to a linear array; remove it")
@@ -68,4 +68,4 @@ class FreePositions(Table):
                     f"{self.min_spacing:g} apart fit in this {'disc' if round else 'rectangle'}, "
                     f"and there are {elements}; use fewer, a smaller spacing or more room"
                 )
-        return Room(np.array(half_size, float), self.min_spacing, round)
+        return OutlineSpace(np.array(half_size, float), self.min_spacing, round)

@@ -22,12 +22,12 @@ from jaxarray.problem.element import ElementTable
 from jaxarray.problem.mask import Limit, Shape, build_mask
 from jaxarray.problem.positions import FreePositions
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.room import Room
-from jaxarray.problem.spacing import Spacing
 from jaxarray.problem.table import FOLDER, Design, Table
 from jaxarray.problem.target import Target
 from jaxarray.problem.tolerance import Tolerance
 from jaxarray.problem.weights import FreeWeights
+from jaxarray.spaces.line import LineSpace
+from jaxarray.spaces.outline import OutlineSpace
 
 MAX_PROBLEM_BYTES = 4 * 2**20
 MAX_LIMITS = 10_000
@@ -153,7 +153,7 @@ class Problem(Table):
             return self.element.attach(array, self.array.frequency_hz) if self.element else array
 
     @functools.cached_property
-    def freedom(self) -> Spacing | Room | None:
+    def freedom(self) -> LineSpace | OutlineSpace | None:
         """Where the elements may go. None if they are fixed, or if their number is sought."""
         free, layout = self.vary.positions, self.array.layout
         if free and layout not in ("linear", "disc", "rectangular"):

@@ -3,13 +3,22 @@
 import math
 from typing import TYPE_CHECKING, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError
+from jaxarray.model.array import AntennaArray
 from jaxarray.problem.table import Table
+from jaxarray.spaces.weight_set import WeightSet, mirror_images, neighbour_steps
 
 if TYPE_CHECKING:
     from jaxarray.problem.problem import Problem
+
+CONTINUOUS_KEYS = (
+    "max_dynamic_range", "off_below_db", "symmetric", "symmetric_amplitude", "real", "phase_only",
+    "max_step",
+)  # fmt: skip
+"""The keys that a `WeightSet` honours."""
 
 _DEFAULT_EFFICIENCY = 0.01
 _AMPLITUDE_KEYS = ("max_dynamic_range", "off_below_db", "max_step", "attenuation_db")
@@ -67,6 +76,28 @@ class FreeWeights(Table):
                     f"max_dynamic_range allows; give {weakest:.2f} or less"
                 )
         return self
+
+    def allowed(self, array: AntennaArray) -> WeightSet:
+        """The set that the continuous keys describe, for this layout."""
+        off = None if self.off_below_db is None else 10 ** (self.off_below_db / 20)
+        floor = None if self.max_dynamic_range is None else 1 / self.max_dynamic_range
+        fixed = np.abs(array.weights) / np.abs(array.weights).max() if self.phase_only else None
+        twin = mirror_images(array) if self.symmetric or self.symmetric_amplitude else None
+        if fixed is not None and twin is not None and not np.allclose(fixed, fixed[twin]):
+            raise InputError(
+                "vary.weights: phase_only keeps the array's amplitudes, which are not symmetric; "
+                "remove phase_only or the symmetry"
+            )
+        step = self.max_step
+        return WeightSet(
+            floor=floor if off is None else max(off, floor or 0.0),
+            off=off,
+            fixed=fixed,
+            reach=None if step is None else step ** -neighbour_steps(array.positions),
+            twin=twin,
+            twin_phase=self.symmetric,
+            real=self.real,
+        )
 
 
 def efficiency_floor(problem: "Problem") -> float:

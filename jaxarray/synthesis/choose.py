@@ -13,14 +13,14 @@ _PACKAGES = {
     "plane_placement": "placement",
     "thinning": "hardware",
     "quantised": "hardware",
-    "convex": "masks",
+    "convex": "convex",
     "shaping": "masks",
     "fit": "fitting",
     "fewest": "fitting",
-    "projection": "intersection",
-    "atluri": "fitting",
-    "eigenvector": "fitting",
-    "morris": "hardware",
+    "projection": "papers",
+    "atluri": "papers",
+    "eigenvector": "papers",
+    "morris": "papers",
 }
 METHOD_NAMES = tuple(_PACKAGES)
 _ALWAYS_READ = (

@@ -8,8 +8,7 @@ from scipy.spatial import KDTree
 
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.weight_sets import WeightSet
-from jaxarray.problem.weights import FreeWeights
+from jaxarray.spaces.weight_set import mirror_images, neighbour_steps
 
 _SLACK = {"wavelengths": 1e-6, "dB": 1e-5, "degrees": 1e-4, "elements": 0}
 
@@ -107,7 +106,7 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
         name = "real" if free.real else "phase_bits"
         yield _worst(name, np.where(on, miss, 0), "degrees")
     if free.max_step:
-        reach = WeightSet.build(FreeWeights.model_construct(max_step=free.max_step), array).reach
+        reach = free.max_step ** -neighbour_steps(array.positions)
         least = 20 * np.log10((reach * 10 ** (level / 20)).max(axis=1))
         yield _worst("max_step", least - level, "dB")
     if free.symmetric or free.symmetric_amplitude:
@@ -121,7 +120,7 @@ def _symmetry(problem: Problem, array: AntennaArray) -> Iterator[Constraint]:
         order = np.argsort(array.positions[:, 0])
         twin = order[::-1][np.argsort(order)]
     else:
-        twin = WeightSet.build(FreeWeights.model_construct(symmetric=True), array).twin
+        twin = mirror_images(array)
     yield _worst("symmetric amplitudes", np.abs(level - level[twin]), "dB")
     if free.symmetric and not free.active:  # equally driven elements are steered by their phases
         apart = np.abs(np.angle(weights * np.conj(weights[twin]) + 0.0, deg=True))

@@ -6,8 +6,8 @@ from experiments.papers.atluri import CASES, printed_error
 from jaxarray.errors import InputError
 from jaxarray.measure.field import Field
 from jaxarray.measure.fit import fit_error
-from jaxarray.methods.fitting import atluri
-from jaxarray.methods.fitting.atluri_steps import Atluri, CosineSeries, Line, residual_curve
+from jaxarray.methods.papers import atluri
+from jaxarray.methods.papers.atluri_steps import Atluri, CosineSeries, Line, residual_curve
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
 from jaxarray.search.runtime import Runtime

@@ -4,8 +4,8 @@ import pytest
 
 from experiments.papers.jervase_zabalawi import ROWS, half_weights, problem_of
 from jaxarray.errors import InputError
-from jaxarray.methods.fitting import eigenvector
-from jaxarray.methods.fitting.eigenvector import Eigenfilter
+from jaxarray.methods.papers import eigenvector
+from jaxarray.methods.papers.eigenvector import Eigenfilter
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.target import Target
 from jaxarray.search.runtime import Runtime

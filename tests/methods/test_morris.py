@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 
 from experiments.papers import morris as paper
 from jaxarray.errors import InputError
-from jaxarray.methods.hardware.morris_arrays import (
+from jaxarray.methods.papers.morris_arrays import (
     morris_array,
     morris_nulls,
     morris_rule,
     null_array,
 )
-from jaxarray.methods.hardware.morris_search import morris_search
+from jaxarray.methods.papers.morris_search import morris_search
 from jaxarray.plot.morris import plot_morris_chart
 from jaxarray.problem.problem import Problem
 from jaxarray.synthesis.design import design

@@ -12,8 +12,8 @@ from jaxarray.methods.placement.line_moves import move_line
 from jaxarray.methods.placement.plane_lobes import PlaneLobes
 from jaxarray.methods.placement.plane_region import Sidelobes
 from jaxarray.model.directions import direction
-from jaxarray.problem.room import Room
-from jaxarray.problem.spacing import Spacing
+from jaxarray.spaces.line import LineSpace
+from jaxarray.spaces.outline import OutlineSpace
 
 
 def problem(array, positions, beam, **search):
@@ -40,7 +40,7 @@ def plane_sidelobes(beam, half_width, reach=1.0):
 @pytest.mark.parametrize("phases", [0, 0.3])
 def test_line_levels_are_true_between_the_cells(phases):
     rng, intervals = np.random.default_rng(0), [(-1.3, -0.08), (0.07, 0.7)]
-    spacing = Spacing(14.0, 0.3, None, 20, False, True)
+    spacing = LineSpace(14.0, 0.3, None, 20, False, True)
     weights = np.exp(1j * phases * rng.normal(size=20))
     lobes = LineLobes.over(intervals, spacing, weights, 12, np.float64)
     towards = direction(u=np.concatenate([np.linspace(*ends, 20_000) for ends in intervals]))
@@ -52,7 +52,7 @@ def test_line_levels_are_true_between_the_cells(phases):
 
 @pytest.mark.parametrize(("theta", "reach", "block"), [(0, 1.0, 3), (35, 1.0, 1), (0, 1.4, 3)])
 def test_plane_levels_are_true_between_the_cells(theta, reach, block):
-    beam, room = direction(theta=theta, phi=20), Room(np.array([2.0, 2.0]), 0.0, False)
+    beam, room = direction(theta=theta, phi=20), OutlineSpace(np.array([2.0, 2.0]), 0.0, False)
     lobes = PlaneLobes.over(
         Sidelobes(beam, 25, reach), 1 / 48, block, room, 0.0, 12, False, np.float64
     )
@@ -67,7 +67,7 @@ def test_plane_levels_are_true_between_the_cells(theta, reach, block):
 def test_moves_keep_the_number_of_gaps(elements):
     rng = np.random.default_rng(0)
     for symmetric in (False, True):
-        spacing = Spacing(20.0, 0.5, None, elements, symmetric, True)
+        spacing = LineSpace(20.0, 0.5, None, elements, symmetric, True)
         for pair in rng.normal(size=(100, 2, spacing.size)):
             moved = move_line(spacing, rng, *pair)
             assert moved.shape == (spacing.size,)

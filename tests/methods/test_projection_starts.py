@@ -9,13 +9,13 @@ from scipy.signal.windows import chebwin
 
 from jaxarray.errors import InputError
 from jaxarray.measure.mask import mask_violation
-from jaxarray.methods.intersection.projection_sets import Rows
-from jaxarray.methods.intersection.projection_starts import StartPattern, Starts, _Spline
-from jaxarray.methods.intersection.root_placement import flipped_weights, place_roots
+from jaxarray.methods.papers.projection_sets import Rows
+from jaxarray.methods.papers.projection_starts import StartPattern, Starts, _Spline
+from jaxarray.methods.papers.root_placement import flipped_weights, place_roots
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.mask import build_mask
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.weight_sets import WeightSet
+from jaxarray.spaces.weight_set import WeightSet
 
 COSECANT = Problem.load(str(files("jaxarray") / "examples" / "cosecant16.toml"))
 LINE, MASK = COSECANT.nominal, build_mask(COSECANT)

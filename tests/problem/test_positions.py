@@ -7,8 +7,8 @@ from jax.test_util import check_grads
 from scipy.spatial.distance import pdist
 
 from jaxarray import InputError, Problem
-from jaxarray.problem.room import Room
-from jaxarray.problem.spacing import Spacing
+from jaxarray.spaces.line import LineSpace
+from jaxarray.spaces.outline import OutlineSpace
 
 BOTH = (False, True)
 
@@ -18,7 +18,7 @@ BOTH = (False, True)
     list(itertools.product((8, 9), BOTH, BOTH, (None, 0.9))),
 )
 def test_any_variables_meet_the_limits(elements, symmetric, fixed_ends, most):
-    spacing = Spacing(6.0, 0.5, most, elements, symmetric, fixed_ends)
+    spacing = LineSpace(6.0, 0.5, most, elements, symmetric, fixed_ends)
     variables = np.random.default_rng(0).normal(size=(50, spacing.size))
     x = np.asarray(jax.jit(jax.vmap(spacing.positions))(variables))
     assert np.diff(x).min() >= 0.5 - 1e-12
@@ -32,15 +32,15 @@ def test_any_variables_meet_the_limits(elements, symmetric, fixed_ends, most):
 
 def test_gradients_are_finite_differences():
     rng = np.random.default_rng(0)
-    positions = jax.jit(Spacing(6.0, 0.5, 0.9, 9, False, True).positions)
+    positions = jax.jit(LineSpace(6.0, 0.5, 0.9, 9, False, True).positions)
     check_grads(positions, (rng.normal(size=8),), order=1)
-    penalty = jax.jit(Room(np.array([1.0, 1.0]), 0.5, True).penalty)
+    penalty = jax.jit(OutlineSpace(np.array([1.0, 1.0]), 0.5, True).penalty)
     check_grads(penalty, (rng.normal(size=(20, 2)),), order=1, eps=1e-6)
 
 
 @pytest.mark.parametrize("round", BOTH)
 def test_settled_points_are_apart_and_inside(round):
-    room = Room(np.array([2.0, 2.0]), 0.5, round)
+    room = OutlineSpace(np.array([2.0, 2.0]), 0.5, round)
     points = room.settle(np.random.default_rng(0).normal(size=(45, 2)))
     assert pdist(points).min() >= 0.5 - 1e-9
     assert np.linalg.norm(points, 2 if round else np.inf, axis=1).max() <= 2 + 1e-12

@@ -6,7 +6,6 @@ from scipy.optimize import minimize_scalar
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.problem.weights import FreeWeights
 
 LINE = AntennaArray.at(np.arange(7) / 2)
@@ -25,7 +24,7 @@ CASES = [
 
 
 def build(array=LINE, **keys):
-    return WeightSet.build(FreeWeights(**keys), array)
+    return FreeWeights(**keys).allowed(array)
 
 
 def draws(count):

@@ -5,9 +5,9 @@ from pydantic import Field
 from jaxarray.measure.fit import span_of
 from jaxarray.methods.fitting.fit_search import FitSearch
 from jaxarray.methods.method import Method, Proposal
-from jaxarray.problem import weight_sets
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
+from jaxarray.problem.weights import CONTINUOUS_KEYS
 from jaxarray.search.runtime import Runtime
 
 MAX_VARIABLES = 2000
@@ -53,7 +53,7 @@ METHOD = Method(
     needs=("target",),
     reads=(
         "target.*", "element.*", "vary.positions.*", "search.starts", "search.start",
-        *(f"vary.weights.{key}" for key in weight_sets.KEYS),
+        *(f"vary.weights.{key}" for key in CONTINUOUS_KEYS),
     ),
     refusal=refusal,
     settings=Settings,

@@ -15,8 +15,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.room import Room
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.outline import OutlineSpace
 
 _NEIGHBOURS = 6
 
@@ -89,7 +89,7 @@ class LinePlacement(_Placement):
 class PlanePlacement(_Placement):
     """Elements in a disc or rectangle."""
 
-    room: Room
+    room: OutlineSpace
 
     @property
     def radius(self) -> float:

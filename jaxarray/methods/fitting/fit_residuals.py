@@ -12,8 +12,8 @@ from jaxtyping import Array
 from jaxarray.methods.fitting.fit_placement import Placement
 from jaxarray.methods.fitting.fit_samples import Samples
 from jaxarray.model.phasor import cos_sin, phasor
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.weight_set import WeightSet
 
 
 @jax.tree_util.register_dataclass

@@ -16,10 +16,10 @@ from jaxarray.methods.fitting.fit_samples import GUARD, Samples, lone_element
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.gauss_newton import GaussNewton
+from jaxarray.spaces.weight_set import WeightSet
 
 STIFFNESS = 10.0
 """What breaking a limit by a wavelength costs: well above what a wavelength can gain."""
@@ -52,7 +52,7 @@ class FitSearch:
             self.samples = Samples.fixed(self.wanted, layout)
         else:
             self.samples = Samples.free(self.wanted, layout, self.placement.radius)
-        self.feed = None if free is None else WeightSet.build(free, layout)
+        self.feed = None if free is None else free.allowed(layout)
         self.linear = not (free is None or free.stated() or self.wanted.magnitude_only)
 
     def best(

@@ -16,11 +16,10 @@ from jaxarray.methods.method import Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
-from jaxarray.problem.weight_sets import WeightSet
-from jaxarray.problem.weights import FreeWeights
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.swaps import Swaps
+from jaxarray.spaces.weight_set import mirror_images
 
 READS = (
     "beam.*", "shape.*", "limit.*", "element.*", "vary.weights.symmetric", "search.starts",
@@ -57,7 +56,7 @@ def members_of(problem: Problem) -> np.ndarray:
     free = problem.vary.weights
     if not (free and (free.symmetric or free.symmetric_amplitude)):
         return own[None]
-    twin = WeightSet.build(FreeWeights(symmetric=True), problem.nominal).twin
+    twin = mirror_images(problem.nominal)
     return np.stack([own, twin])[:, own <= twin]
 
 

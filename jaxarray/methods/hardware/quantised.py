@@ -10,6 +10,7 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array
 
+from jaxarray.methods.convex import convex
 from jaxarray.methods.hardware.lattice_search import (
     READS,
     LatticeSearch,
@@ -17,7 +18,7 @@ from jaxarray.methods.hardware.lattice_search import (
     Standing,
     members_of,
 )
-from jaxarray.methods.masks import convex, shaping
+from jaxarray.methods.masks import shaping
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer

@@ -18,14 +18,13 @@ from jaxarray.methods.masks.shaping_variables import Freedom, Variables, goal_of
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.problem.mask import build_mask, mask_refusal
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.room import Room
 from jaxarray.problem.table import Table
-from jaxarray.problem.weight_sets import KEYS
-from jaxarray.problem.weights import efficiency_floor, efficiency_notes
+from jaxarray.problem.weights import CONTINUOUS_KEYS, efficiency_floor, efficiency_notes
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.descent import Descent
 from jaxarray.solvers.driver import Solution
+from jaxarray.spaces.outline import OutlineSpace
 
 _MAX_STARTS = 100_000
 _MAX_ENTRIES = 5e7
@@ -165,7 +164,7 @@ def _refusal(problem: Problem) -> str | None:
     if (problem.search.starts or 0) > _MAX_STARTS:
         return f"takes at most {_MAX_STARTS:,} search.starts"
     if weights and positions:
-        in_plane = isinstance(problem.freedom, Room)
+        in_plane = isinstance(problem.freedom, OutlineSpace)
         if in_plane and weights.max_step:
             return "cannot honour vary.weights.max_step where elements change their neighbours"
         if (weights.symmetric or weights.symmetric_amplitude) and not positions.symmetric:
@@ -180,7 +179,7 @@ METHOD = Method(
     needs=(),
     reads=(
         "beam.*", "shape.*", "limit.*", "element.*", "vary.positions.*", "search.starts",
-        "search.start", *(f"vary.weights.{key}" for key in (*KEYS, "min_efficiency")),
+        "search.start", *(f"vary.weights.{key}" for key in (*CONTINUOUS_KEYS, "min_efficiency")),
     ),
     refusal=_refusal,
 )  # fmt: skip

@@ -10,8 +10,8 @@ import numpy as np
 from jaxarray.methods.masks.shaping_residuals import MaskResiduals, row_fields
 from jaxarray.methods.masks.shaping_variables import Freedom, Variables, array_of, goal_of
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.room import Room
-from jaxarray.problem.spacing import Spacing
+from jaxarray.spaces.line import LineSpace
+from jaxarray.spaces.outline import OutlineSpace
 
 _MAX_TWISTED_ELEMENTS = 1024
 
@@ -23,8 +23,8 @@ def _encode(residuals: MaskResiduals, weights: Any, positions: Any, range_db: An
 
 _complete = jax.jit(MaskResiduals.completed)
 _positions = jax.jit(Freedom.place)
-_scatter = jax.jit(Room.scatter, static_argnums=2)
-_spacing_variables = jax.jit(Spacing.variables)
+_scatter = jax.jit(OutlineSpace.scatter, static_argnums=2)
+_spacing_variables = jax.jit(LineSpace.variables)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,12 +36,12 @@ class Starts:
         """The variables nearest to a design."""
         freedom, sizes = self.residuals.freedom, np.abs(array.weights)
         places = None
-        if isinstance(freedom.positions, Spacing):
+        if isinstance(freedom.positions, LineSpace):
             order = np.argsort(array.positions[:, 0])
             array = array.replace(weights=array.weights[order])
             x = array.positions[order, 0]
             places = _spacing_variables(freedom.positions, x - (x[0] + x[-1]) / 2)
-        elif isinstance(freedom.positions, Room):
+        elif isinstance(freedom.positions, OutlineSpace):
             places = array.positions[: len(array) // (1 + freedom.mirrored), :2]
         range_db = 20 * np.log10(sizes.max() / sizes[sizes > 0].min())
         return _encode(self.residuals, array.weights + 0j, places, range_db)
@@ -88,11 +88,11 @@ class Starts:
 
     def _places(self) -> np.ndarray | None:
         freedom, random = self.residuals.freedom, self.random
-        if isinstance(line := freedom.positions, Spacing):
+        if isinstance(line := freedom.positions, LineSpace):
             out = np.abs(np.linspace(0 if line.symmetric else -1, 1, line.size))
             rough = random.uniform(0, 0.6) * random.normal(size=line.size)
             return np.exp(rough + random.uniform(-0.3, 1.5) * (out**2 - 0.5))
-        if isinstance(room := freedom.positions, Room):
+        if isinstance(room := freedom.positions, OutlineSpace):
             count = len(freedom.nominal)
             points = np.asarray(_scatter(room, jax.random.key(random.integers(2**31)), count))
             return points[np.argsort(points[:, 0])[: count // 2]] if freedom.mirrored else points

@@ -12,10 +12,10 @@ from jaxtyping import Array
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.phasor import phasor
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.room import Room
-from jaxarray.problem.spacing import Spacing
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.line import LineSpace
+from jaxarray.spaces.outline import OutlineSpace
+from jaxarray.spaces.weight_set import WeightSet
 
 Variables = dict[str, Any]
 
@@ -37,7 +37,7 @@ class Freedom:
 
     nominal: AntennaArray
     weights: WeightSet | None
-    positions: Spacing | Room | None
+    positions: LineSpace | OutlineSpace | None
     beam: Any
     widest_db: float | None
     mirrored: bool = static()
@@ -45,7 +45,7 @@ class Freedom:
     @classmethod
     def of(cls, problem: Problem) -> "Freedom":
         free, widest_db = problem.vary.weights, None
-        weights = None if free is None else WeightSet.build(free, problem.nominal)
+        weights = None if free is None else free.allowed(problem.nominal)
         if weights is not None and problem.goal.minimize == "dynamic_range":
             widest_db = -20 * math.log10(weights.floor) if weights.floor else _WIDEST_RANGE_DB
         beam = np.zeros(3) if problem.beam is None else problem.beam.direction()
@@ -59,9 +59,9 @@ class Freedom:
 
     def place(self, free: Any) -> Array:
         """The positions for the variable "positions"."""
-        if isinstance(self.positions, Spacing):
+        if isinstance(self.positions, LineSpace):
             return jnp.pad(self.positions.positions(free)[:, None], [(0, 0), (0, 2)])
-        if isinstance(self.positions, Room):
+        if isinstance(self.positions, OutlineSpace):
             centre = jnp.zeros((len(self.nominal) % 2, 2), free.dtype)
             points = jnp.concatenate([free, centre, -free[::-1]]) if self.mirrored else free
             return jnp.pad(points, [(0, 0), (0, 1)])
@@ -85,7 +85,7 @@ class Freedom:
 
     def crowding(self, array: AntennaArray) -> Array:
         """Positive where two elements of a plane are too close, or one is outside its room."""
-        if not isinstance(room := self.positions, Room):
+        if not isinstance(room := self.positions, OutlineSpace):
             return jnp.zeros(0, array.positions.dtype)
         points = array.positions[:, :2]
         first, second = np.triu_indices(len(points), 1)
@@ -96,7 +96,7 @@ class Freedom:
 
     def settled(self, x: Variables) -> Variables:
         """`x` without the trace of crowding that a penalty leaves."""
-        if not isinstance(self.positions, Room):
+        if not isinstance(self.positions, OutlineSpace):
             return x
         points = self.positions.settle(array_of(self, x).positions[:, :2])
         if self.mirrored:

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxarray.model.grid import line_field
-from jaxarray.problem.spacing import Spacing
+from jaxarray.spaces.line import LineSpace
 
 
 @jax.tree_util.register_dataclass
@@ -24,7 +24,7 @@ class LineLobes:
     through a null.
     """
 
-    spacing: Spacing
+    spacing: LineSpace
     weights: Any
     start: float
     step: float
@@ -36,7 +36,7 @@ class LineLobes:
     def over(
         cls,
         intervals: Sequence[tuple[float, float]],
-        spacing: Spacing,
+        spacing: LineSpace,
         weights: np.ndarray,
         cells_per_lobe: float,
         dtype: type,

@@ -5,10 +5,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxarray.problem.spacing import Spacing
+from jaxarray.spaces.line import LineSpace
 
 
-def draw_line(spacing: Spacing, key: Array) -> Array:
+def draw_line(spacing: LineSpace, key: Array) -> Array:
     """Gaps that widen toward the ends, as a density taper's do, by a random law and roughness."""
     numbers = jax.random.uniform(key, (spacing.size + 3,), jnp.float32, minval=1e-6)
     power, floor, roughness = 1.5 + 3.5 * numbers[0], numbers[1] ** 3, 1.5 * numbers[2] ** 2
@@ -20,13 +20,13 @@ def draw_line(spacing: Spacing, key: Array) -> Array:
     return jnp.sqrt(claims / claims.mean())
 
 
-def line_radii(spacing: Spacing, variables: np.ndarray) -> np.ndarray:
+def line_radii(spacing: LineSpace, variables: np.ndarray) -> np.ndarray:
     x = np.cumsum(np.r_[0, _gaps(spacing, variables)])
     return x if spacing.symmetric else np.abs(x - x[-1] / 2)
 
 
 def move_line(
-    spacing: Spacing, rng: np.random.Generator, variables: np.ndarray, other: np.ndarray
+    spacing: LineSpace, rng: np.random.Generator, variables: np.ndarray, other: np.ndarray
 ) -> np.ndarray:
     """Relocate an element, swap gaps, redraw a stretch, or take a stretch from `other`."""
     gaps, least = _gaps(spacing, variables), spacing.min_spacing
@@ -65,7 +65,7 @@ def move_line(
     return np.sqrt(claims / claims.mean())
 
 
-def _gaps(spacing: Spacing, variables: np.ndarray) -> np.ndarray:
+def _gaps(spacing: LineSpace, variables: np.ndarray) -> np.ndarray:
     """Near enough for a move: it leaves out the maximum spacing, which descent puts back."""
     slack = max(spacing.aperture - (spacing.elements - 1) * spacing.min_spacing, 0)
     claims = variables.astype(float) ** 2

@@ -7,15 +7,15 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jaxarray.measure.regions import parts_of
+from jaxarray.methods.evolution import Effort, Landscape, check_work, evolve, polish
 from jaxarray.methods.method import Method, Proposal
-from jaxarray.methods.placement.evolution import Effort, Landscape, check_work, evolve, polish
 from jaxarray.methods.placement.line_lobes import LineLobes
 from jaxarray.methods.placement.line_moves import draw_line, line_radii, move_line
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.spacing import Spacing
 from jaxarray.search.runtime import Runtime
+from jaxarray.spaces.line import LineSpace
 
 # Cells to a lobe. The levels are then right to about 0.01 dB and 0.0002 dB.
 _SEARCH_DENSITY = 5
@@ -24,7 +24,7 @@ _POLISH_DENSITY = 12
 
 def _run(problem: Problem, effort: Effort, runtime: Runtime) -> Proposal:
     spacing, nominal = problem.freedom, problem.nominal
-    assert isinstance(spacing, Spacing) and problem.beam
+    assert isinstance(spacing, LineSpace) and problem.beam
     beam, region = problem.beam.direction(), problem.beam.sidelobe_region(nominal)
     assert region is not None
     ends = (part.sample(10.0)[[0, -1], 0] - beam[0] for part in parts_of(region))
@@ -54,11 +54,11 @@ def _run(problem: Problem, effort: Effort, runtime: Runtime) -> Proposal:
     return evolved.proposal([array_of(variables) for variables in polished.x])
 
 
-_positions = jax.jit(Spacing.positions)
+_positions = jax.jit(LineSpace.positions)
 
 
 def _refusal(problem: Problem) -> str | None:
-    if not isinstance(problem.freedom, Spacing):
+    if not isinstance(problem.freedom, LineSpace):
         return "places elements only on a line"
     weights = problem.nominal.weights
     if abs(weights.sum()) < 1e-6 * np.abs(weights).sum():

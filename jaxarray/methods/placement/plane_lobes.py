@@ -13,8 +13,8 @@ from jaxarray.methods.placement.cell_tops import block_powers
 from jaxarray.methods.placement.plane_region import Sidelobes
 from jaxarray.model.grid import plane_field
 from jaxarray.model.phasor import cos_sin
-from jaxarray.problem.room import Room
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.outline import OutlineSpace
 
 
 @jax.tree_util.register_dataclass
@@ -25,7 +25,7 @@ class PlaneLobes:
     half of the plane will do.
     """
 
-    room: Room
+    room: OutlineSpace
     stiffness: float
     """The penalty's weight, in decibels for a square wavelength."""
     u: Any
@@ -45,7 +45,7 @@ class PlaneLobes:
         region: Sidelobes,
         step: float,
         block: int,
-        room: Room,
+        room: OutlineSpace,
         stiffness: float,
         elements: int,
         symmetric: bool,

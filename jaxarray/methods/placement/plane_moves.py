@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxarray.methods.placement.plane_lobes import PlaneLobes
-from jaxarray.problem.room import Room
+from jaxarray.spaces.outline import OutlineSpace
 
 
 def draw_plane(lobes: PlaneLobes, share: float, key: Array) -> Array:
@@ -32,7 +32,7 @@ def draw_plane(lobes: PlaneLobes, share: float, key: Array) -> Array:
 
 
 def move_plane(
-    room: Room, rng: np.random.Generator, points: np.ndarray, other: np.ndarray
+    room: OutlineSpace, rng: np.random.Generator, points: np.ndarray, other: np.ndarray
 ) -> np.ndarray:
     """Relocate elements, shake a patch, take a side from `other`, twist the outer part, or
     gather a band into an even ring."""

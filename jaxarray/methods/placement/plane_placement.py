@@ -8,8 +8,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jaxarray.measure.mask import sidelobe_level
-from jaxarray.methods.method import Method, Proposal
-from jaxarray.methods.placement.evolution import (
+from jaxarray.methods.evolution import (
     BLUNT,
     Effort,
     Landscape,
@@ -17,6 +16,7 @@ from jaxarray.methods.placement.evolution import (
     evolve,
     polish,
 )
+from jaxarray.methods.method import Method, Proposal
 from jaxarray.methods.placement.plane_lobes import PlaneLobes
 from jaxarray.methods.placement.plane_moves import draw_plane, move_plane
 from jaxarray.methods.placement.plane_region import Sidelobes
@@ -24,8 +24,8 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
 from jaxarray.problem.mask import build_mask
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.room import Room
 from jaxarray.search.runtime import Runtime
+from jaxarray.spaces.outline import OutlineSpace
 
 # Cells to a lobe along each axis, and to a block. The search's levels are then right to about
 # 0.1 dB, with jumps that descent must step across; the polish's are smooth, and right to 0.005 dB.
@@ -38,7 +38,7 @@ _POLISH_STIFFNESS = (300.0, 3e3, 3e4)
 
 def _run(problem: Problem, effort: Effort, runtime: Runtime) -> Proposal:
     room, nominal, beam = problem.freedom, problem.nominal, problem.beam
-    assert isinstance(room, Room) and problem.vary.positions and beam and beam.half_width
+    assert isinstance(room, OutlineSpace) and problem.vary.positions and beam and beam.half_width
     count, symmetric = len(nominal), problem.vary.positions.symmetric
     toward = beam.direction() * [1, 1, 1 if beam.direction()[2] >= 0 else -1]
     region = Sidelobes(toward, beam.half_width, 1 + math.sin(math.radians(beam.scan)))
@@ -76,7 +76,7 @@ def _run(problem: Problem, effort: Effort, runtime: Runtime) -> Proposal:
     return evolved.proposal(sorted(map(array_of, polished.x), key=level))
 
 
-def _useful_share(room: Room, count: int, region: Sidelobes) -> float:
+def _useful_share(room: OutlineSpace, count: int, region: Sidelobes) -> float:
     """How much of the room's width starts should fill. An aperture wider than the main lobe calls
     for only thins the elements, unless they need the space."""
     for_the_beam = 0.85 / (
@@ -87,7 +87,7 @@ def _useful_share(room: Room, count: int, region: Sidelobes) -> float:
 
 
 def _refusal(problem: Problem) -> str | None:
-    if not isinstance(problem.freedom, Room):
+    if not isinstance(problem.freedom, OutlineSpace):
         return "places elements only in a disc or rectangle"
     if np.ptp(problem.nominal.weights.real) or np.ptp(problem.nominal.weights.imag):
         return "needs equal weights"

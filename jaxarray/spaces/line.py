@@ -12,7 +12,7 @@ from jaxarray.solvers.driver import static
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class Spacing:
+class LineSpace:
     """Elements in order along an aperture that is centred on 0.
 
     What the minimum spacings leave of the aperture is shared among the gaps, in proportion to the

@@ -10,14 +10,7 @@ from jaxtyping import Array, ArrayLike
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.weights import FreeWeights
 from jaxarray.solvers.driver import static
-
-KEYS = (
-    "max_dynamic_range", "off_below_db", "symmetric", "symmetric_amplitude", "real", "phase_only",
-    "max_step",
-)  # fmt: skip
-"""The keys of [vary.weights] that a `WeightSet` honours."""
 
 _MAX_SMOOTH_ELEMENTS = 4096
 _SAME_PLACE = 1e-4
@@ -46,28 +39,6 @@ class WeightSet:
     twin: Any = None
     twin_phase: bool = static(False)
     real: bool = static(False)
-
-    @classmethod
-    def build(cls, free: FreeWeights, array: AntennaArray) -> "WeightSet":
-        """The set that [vary.weights] describes, for this layout."""
-        off = None if free.off_below_db is None else 10 ** (free.off_below_db / 20)
-        floor = None if free.max_dynamic_range is None else 1 / free.max_dynamic_range
-        fixed = np.abs(array.weights) / np.abs(array.weights).max() if free.phase_only else None
-        twin = _twins(array) if free.symmetric or free.symmetric_amplitude else None
-        if fixed is not None and twin is not None and not np.allclose(fixed, fixed[twin]):
-            raise InputError(
-                "vary.weights: phase_only keeps the array's amplitudes, which are not symmetric; "
-                "remove phase_only or the symmetry"
-            )
-        return cls(
-            floor=floor if off is None else max(off, floor or 0.0),
-            off=off,
-            fixed=fixed,
-            reach=None if free.max_step is None else free.max_step ** -_hops(array.positions),
-            twin=twin,
-            twin_phase=free.symmetric,
-            real=free.real,
-        )
 
     def project(self, weights: ArrayLike) -> Array:
         """Allowed weights near these, with the same power.
@@ -160,7 +131,7 @@ def _within_range(amplitude: Array, floor: Any, on: Any) -> Array:
     return jnp.clip(amplitude / top, floor, 1)
 
 
-def _twins(array: AntennaArray) -> np.ndarray:
+def mirror_images(array: AntennaArray) -> np.ndarray:
     """Who takes each element's place after half a turn about the way that the array faces."""
     from scipy.spatial import KDTree
 
@@ -179,7 +150,7 @@ def _twins(array: AntennaArray) -> np.ndarray:
     )
 
 
-def _hops(positions: np.ndarray) -> np.ndarray:
+def neighbour_steps(positions: np.ndarray) -> np.ndarray:
     """The steps between every two elements, from neighbour to neighbour.
 
     Two elements are neighbours if no third is nearer to both than they are to each other.

@@ -11,8 +11,8 @@ from jaxtyping import Array
 
 from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.weight_set import WeightSet
 
 SLACK_DB = 0.005
 """A mask counts as met within this: half of what a result is allowed."""

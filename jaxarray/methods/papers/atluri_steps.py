@@ -13,8 +13,8 @@ from jaxtyping import Array
 from jaxarray.measure.fit import OfDirection
 from jaxarray.model.bessel import bessel_j
 from jaxarray.model.directions import direction
-from jaxarray.problem.spacing import Spacing
 from jaxarray.solvers.driver import Solver, State, Status, choose, static
+from jaxarray.spaces.line import LineSpace
 
 Test = Literal["linear", "nonlinear", "final"]
 TESTS: tuple[Test, ...] = ("linear", "nonlinear", "final")
@@ -89,7 +89,7 @@ class Atluri(Solver):
     beta: float = 1e-4
     factor: float = 0.25
     max_current_ratio: float | None = None
-    spacing: Spacing | None = None
+    spacing: LineSpace | None = None
     norm: Literal["l1", "l2"] = static("l2")
     long_step: Literal["regularise", "scale", "clip"] = static("regularise")
     regularise_after: tuple[Test, ...] = static(TESTS)

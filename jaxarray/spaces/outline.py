@@ -13,7 +13,7 @@ from jaxarray.solvers.driver import static
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class Room:
+class OutlineSpace:
     """A disc or rectangle centred on 0. No parametrisation keeps points apart in a plane, so a
     search pays `penalty`, and `settle` removes what overlap is left."""
 

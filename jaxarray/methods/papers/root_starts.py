@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxarray.errors import InputError
 from jaxarray.measure.mask import MaskSamples
-from jaxarray.methods.intersection.projection_sets import Rows, project_each
-from jaxarray.methods.intersection.root_placement import Levels, flipped_weights, place_roots
+from jaxarray.methods.papers.projection_sets import Rows, project_each
+from jaxarray.methods.papers.root_placement import Levels, flipped_weights, place_roots
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.weight_sets import WeightSet
+from jaxarray.spaces.weight_set import WeightSet
 
 _MAX_ELEMENTS = 128
 _MAX_FLIPS = 4096

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError
 from jaxarray.measure.mask import Mask, MaskSamples, assess
-from jaxarray.methods.intersection.projection_sets import (
+from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.papers.projection_sets import (
     SLACK_DB,
     MaskDemands,
     Rows,
@@ -18,15 +19,13 @@ from jaxarray.methods.intersection.projection_sets import (
     neighbours,
     project_each,
 )
-from jaxarray.methods.intersection.projection_starts import StartPattern, Starts
-from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.papers.projection_starts import StartPattern, Starts
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem import weight_sets
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.mask import build_mask, mask_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
-from jaxarray.problem.weights import efficiency_floor, efficiency_notes
+from jaxarray.problem.weights import CONTINUOUS_KEYS, efficiency_floor, efficiency_notes
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.projection import MISSED, Projection
@@ -99,7 +98,7 @@ def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int)
         )
     fine = samples.take(np.arange(fixed, len(samples)))
     weighting = Weighting(settings.weight_threshold_db, settings.weight_slope, settings.weight_peak)
-    allowed = weight_sets.WeightSet.build(free, array)
+    allowed = free.allowed(array)
     # The back projection measures distance in the pattern, and the feed's projection in the
     # weights. Where the feed's set is curved they then work against each other, unless damped.
     curved = problem.goal.minimize == "dynamic_range" or not allowed.is_subspace
@@ -207,7 +206,7 @@ METHOD = Method(
     reads=(
         "element.*", "shape.*", "limit.*", "search.starts", "search.start",
         *(f"beam.{key}" for key in Beam.model_fields if key != "scan"),
-        *(f"vary.weights.{key}" for key in weight_sets.KEYS),
+        *(f"vary.weights.{key}" for key in CONTINUOUS_KEYS),
     ),
     refusal=mask_refusal,
     settings=Settings,

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxarray.errors import InputError
-from jaxarray.methods.hardware.morris_arrays import check_grid, morris_array
+from jaxarray.methods.papers.morris_arrays import check_grid, morris_array
 
 _MAX_SETS = 4_000_000
 _MAX_LARGEST = 256

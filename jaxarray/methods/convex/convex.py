@@ -16,7 +16,6 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.problem.mask import build_mask, mask_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.problem.weights import efficiency_floor, efficiency_notes
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.cone import least_peak
@@ -164,7 +163,7 @@ def _beam_fields(problem: Problem) -> np.ndarray:
 def _span(problem: Problem) -> np.ndarray:
     """Orthonormal columns, whose real combinations are the allowed weights."""
     assert problem.vary.weights is not None
-    allowed = WeightSet.build(problem.vary.weights, problem.nominal)
+    allowed = problem.vary.weights.allowed(problem.nominal)
     span = np.eye(len(problem.nominal))
     if allowed.twin_phase:
         span = (span + span[allowed.twin])[:, allowed.twin >= np.arange(len(span))]

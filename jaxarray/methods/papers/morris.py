@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError
-from jaxarray.methods.hardware.morris_arrays import (
+from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.papers.morris_arrays import (
     morris_array,
     morris_nulls,
     morris_rule,
     null_array,
 )
-from jaxarray.methods.hardware.morris_search import largest_multiple, morris_search
-from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.papers.morris_search import largest_multiple, morris_search
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
 from jaxarray.problem.problem import Problem

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from jaxarray.errors import InputError
 from jaxarray.measure.fit import radius_of
-from jaxarray.methods.fitting.atluri_steps import TESTS, Atluri, CosineSeries, Line, Test
 from jaxarray.methods.fitting.fit_placement import placement_of
 from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.papers.atluri_steps import TESTS, Atluri, CosineSeries, Line, Test
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table

@@ -9,14 +9,14 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxarray.measure.mask import Mask, MaskSamples
-from jaxarray.methods.intersection.projection_sets import Rows, is_cut, project_each
-from jaxarray.methods.intersection.root_starts import root_starts
+from jaxarray.methods.papers.projection_sets import Rows, is_cut, project_each
+from jaxarray.methods.papers.root_starts import root_starts
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.phasor import phasor
-from jaxarray.problem.weight_sets import WeightSet
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.genetic import Genetic, Genome
+from jaxarray.spaces.weight_set import WeightSet
 
 StartPattern = Literal[
     "unit", "mask_zero", "mask_random", "beams_zero", "beams_linear", "beams_random", "genetic",

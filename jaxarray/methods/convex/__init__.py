@@ -1,0 +1,1 @@
+"""Problems that are convex: solved once, with a proven bound."""

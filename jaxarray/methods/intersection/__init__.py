@@ -1,1 +1,0 @@
-"""The intersection of sets, and its starts."""

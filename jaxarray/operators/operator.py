@@ -1,0 +1,29 @@
+"""What every operator has in common."""
+
+import abc
+
+from jaxtyping import Array, Complex
+
+from jaxarray.model.array import AntennaArray
+
+
+class Operator(abc.ABC):
+    """`array_factor` at directions that were fixed when it was made. Subclasses are pytrees, and
+    their methods work under `jit`, `vmap` and `grad`.
+
+    One that was made for fixed positions reads only the weights of the array that it is given.
+    """
+
+    @abc.abstractmethod
+    def __call__(self, array: AntennaArray) -> Complex[Array, " directions"]:
+        """The field, element patterns included."""
+
+    @abc.abstractmethod
+    def adjoint(
+        self, array: AntennaArray, field: Complex[Array, " directions"]
+    ) -> Complex[Array, " elements"]:
+        """The conjugate transpose of the steering matrix, times `field`."""
+
+    @abc.abstractmethod
+    def work(self, elements: int) -> float:
+        """Roughly, the time of a field and its gradient, in the operations of a matrix product."""

@@ -1,0 +1,1 @@
+"""What may vary: from unbounded variables to positions and weights, and back."""
