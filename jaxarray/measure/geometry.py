@@ -98,4 +98,4 @@ def angle_between(directions: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def _positive(axis: np.ndarray) -> np.ndarray:
     """Of an axis's two senses, the one toward +z; or else +x, or else +y."""
-    return axis * next(np.sign(axis[k]) for k in (2, 0, 1) if abs(axis[k]) > 1e-6)
+    return axis * next(np.sign(axis[k]) for k in (2, 0, 1) if abs(axis[k]) > 1e-2)

@@ -9,13 +9,17 @@ from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import ZERO_DB, Field
 from jaxarray.measure.geometry import Geometry, across, angle_between, diameter, sample_step
 from jaxarray.measure.peaks import Level, Peaks, check_size, find_peaks
-from jaxarray.measure.regions import Area, Region, cap, everywhere
+from jaxarray.measure.regions import Area, Region, cap, parts_of
 from jaxarray.measure.view import is_flat, view
 from jaxarray.model.array import AntennaArray
 
 FLOOR_DB = -220.0
 """Below the beam, where rounding makes lobes of its own."""
-_EQUAL_DB = 0.02
+_EQUAL_DB = 1e-3
+"""Lobes this nearly equal are tied, so that rounding in a table does not choose the beam."""
+_RIPPLE_DB = 1.0
+"""Shallower dips in the top of a beam, or round a ring-shaped one, do not split it."""
+_DIP_DB = 1e-6
 _MOST_PEAKS = 1000
 
 
@@ -64,7 +68,7 @@ def find_lobes(
         )
 
     top = float(peaks.levels[0])
-    ties = peaks.directions[peaks.levels >= top - 1e-6]
+    ties = peaks.directions[peaks.levels >= top - _EQUAL_DB]
     found = ties[np.lexsort([-ties[:, 0], angle_between(ties, wanted).round(6)])[0]]
     # At the horizon the level hardly changes with the angle, so a search stops just short of it.
     horizon = across(geometry.axes[2], found)
@@ -76,7 +80,7 @@ def find_lobes(
         if nearer and region.contains(obvious) and field.level(obvious) >= top - 1e-10:
             found = obvious
             break
-    index = _highest_sidelobe(field.level, peaks, found, step)
+    index = _highest_sidelobe(field.level, peaks, found, region, step)
     if index is None:
         return Lobes(found, top, None, None, region)
     return Lobes(found, top, peaks.directions[index], float(peaks.levels[index]) - top, region)
@@ -86,7 +90,7 @@ def _facing(array: AntennaArray, geometry: Geometry) -> np.ndarray:
     if array.element is not None and array.orientations is not None:
         normal = np.asarray(array.orientations, float)[:, :, 2].mean(axis=0)
         length = np.linalg.norm(normal)
-        return normal / length if length > 1e-6 else np.eye(3)[0]
+        return normal / length if length > 1e-3 else np.eye(3)[0]
     return geometry.axes[2]
 
 
@@ -110,29 +114,49 @@ def _best_side(
     sine = np.sqrt(max(1 - cosine**2, 0))
     cone = Arc(0, 2 * np.pi, sine * first, sine * second, cosine * along)
     directions, levels = find_peaks(field.level, cone, 1 / (6 * girth + 6), 1)
-    return first if field.level(cone.at(np.zeros(1)))[0] >= levels[0] - 1e-6 else directions[0]
+    as_high = field.level(cone.at(np.zeros(1)))[0] >= levels[0] - _EQUAL_DB
+    return first if as_high else directions[0]
 
 
-def _highest_sidelobe(level: Level, peaks: Peaks, beam: np.ndarray, step: float) -> int | None:
-    """The first peak that a dip parts from the beam. A ring-shaped beam has many that none does."""
+def _highest_sidelobe(
+    level: Level, peaks: Peaks, beam: np.ndarray, region: Region, step: float
+) -> int | None:
+    """The first peak that a dip parts from the beam."""
     directions, levels = peaks
-    real = np.flatnonzero(levels > levels[0] + FLOOR_DB)
-    tied = levels[real] >= levels[0] - _EQUAL_DB
-    if tied.sum() > 2 and np.ptp(level(everywhere().sample(0.3))) < _EQUAL_DB:
-        return None
-    waiting, nearest = real[tied], np.tile(beam, (tied.sum(), 1))
-    while len(waiting):
-        turn = np.vecdot(directions[waiting], nearest).argmax()
-        peak = directions[waiting[turn]]
-        if _dips(level, nearest[turn], peak, step):
-            return int(waiting[turn])
-        waiting, nearest = np.delete(waiting, turn), np.delete(nearest, turn, axis=0)
-        nearest[directions[waiting] @ peak > np.vecdot(directions[waiting], nearest)] = peak
-    return None if tied.all() else int(real[~tied][0])
+    other = levels > levels[0] + FLOOR_DB
+    other &= angle_between(directions, beam) > step / 50
+    if (high := other & (levels > levels[0] - _RIPPLE_DB)).any():
+        joined = _joined(level, region, beam, directions[high], levels[0] - _RIPPLE_DB, step)
+        other[high] = ~joined
+    dipped = (n for n in np.flatnonzero(other) if _dips(level, directions[n], beam, step))
+    return next(map(int, dipped), None)
 
 
-def _dips(level: Level, first: np.ndarray, last: np.ndarray, step: float) -> bool:
-    """Whether the level falls on the way. A chord of a curved ridge is allowed to sag a little."""
-    angle = float(angle_between(first, last))
-    levels = level(Arc(0, angle, first, across(first, last)).sample(step))
-    return bool(levels.min() < levels[0] - (1.0 if angle < 12 * step else 0.05))
+def _joined(
+    level: Level, region: Region, beam: np.ndarray, peaks: np.ndarray, least: float, step: float
+) -> np.ndarray:
+    """Which peaks some path joins to the beam with no level under `least`, as round a ring."""
+    from scipy.sparse import coo_array, csgraph
+    from scipy.spatial import KDTree
+
+    step = step if any(isinstance(part, Area) for part in parts_of(region)) else step / 3
+    samples = region.sample(step)
+    blocks = np.array_split(samples, 1 + len(samples) // 2**17)
+    high = np.concatenate([block[level(block) >= least] for block in blocks])
+    # Samples crowd where a chart is squeezed, and one in each small cell is enough.
+    high = high[np.unique(np.floor(high * (3 / step)), axis=0, return_index=True)[1]]
+    points = np.concatenate([beam[None], peaks, high])
+    if isinstance(region, Area) and region.flat:
+        points = points @ region.axes[:2].T
+    pairs = KDTree(points).query_pairs(1.5 * step, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs), bool), pairs.T), shape=(len(points),) * 2)
+    labels = csgraph.connected_components(links, directed=False)[1]
+    return labels[1 : 1 + len(peaks)] == labels[0]
+
+
+def _dips(level: Level, peak: np.ndarray, beam: np.ndarray, step: float) -> bool:
+    """Whether the level falls on the way from a peak to the beam, as it does not from a plateau."""
+    way = Arc(0, float(angle_between(peak, beam)), peak, across(peak, beam))
+    near = np.geomspace(min(step / 50, way.high), way.high, 256)
+    levels = level(way.at(np.r_[0, near]))
+    return bool(levels.min() < levels[0] - _DIP_DB)

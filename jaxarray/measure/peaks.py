@@ -7,18 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.measure.climb import RISE_DB, Level, climb, defined, on_rings
 from jaxarray.measure.curves import Curve
 from jaxarray.measure.regions import Area, Region, parts_of
-
-Level = Callable[[np.ndarray], np.ndarray]
-"""Decibels, (M,), toward directions, (M, 3). Near an area's edge it is also asked just outside."""
 
 MAX_SAMPLES = 30_000_000
 _FINER = 3
 """Curves are cheap, so they are sampled this much more finely than areas."""
 _HIDDEN_DB = 3.0
 """More than a lobe can rise above its highest sample."""
-_STENCIL = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1]])
 
 
 class Peaks(NamedTuple):
@@ -92,7 +89,7 @@ def refine(
 def _on_curve(level: Level, curve: Curve, step: float, highest: int | None) -> Peaks:
     def along(t: np.ndarray) -> np.ndarray:
         blocks = np.array_split(t, 1 + len(t) // 2**17)
-        return np.concatenate([_defined(level, curve.at(block)) for block in blocks])
+        return np.concatenate([defined(level, curve.at(block)) for block in blocks])
 
     if curve.high == curve.low or not curve.speed:
         t = np.array([curve.low])
@@ -115,7 +112,7 @@ def _on_area(level: Level, area: Area, step: float, highest: int | None) -> Peak
     blocks = []
     for inside, directions in area.grid(step):
         blocks.append(np.full(inside.shape, -np.inf))
-        blocks[-1][inside] = _defined(level, directions)
+        blocks[-1][inside] = defined(level, directions)
     grid = np.pad(np.concatenate(blocks), 1, constant_values=-np.inf)
     size, values = len(grid) - 2, grid[1:-1, 1:-1]
     tops = np.ones(values.shape, bool)
@@ -126,68 +123,25 @@ def _on_area(level: Level, area: Area, step: float, highest: int | None) -> Peak
 
     # A maximum along an edge is one of the area only if the level does not rise inward from it.
     rim, rim_levels = _joined([_on_curve(level, edge, step, highest) for edge in area.edges])
-    turn = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-    probes = area.moved(rim, step / 50 * np.column_stack([np.cos(turn), np.sin(turn)])[None])
-    beside = np.full(probes.shape[:2], -np.inf)
-    inside = area.contains(probes)
-    beside[inside] = _defined(level, probes[inside])
-    rises = beside.max(axis=1) > rim_levels + 1e-9
+    probes, beside, _ = on_rings(level, area, rim, np.full(len(rim), step / 50))
+    rises = beside.max(axis=1) > rim_levels + RISE_DB
     seeds = np.concatenate([seeds, probes[rises, beside[rises].argmax(axis=1)]])
-    found = [
-        _climb(level, area, part, step) for part in np.array_split(seeds, 1 + len(seeds) // 2**15)
+    ends = [
+        climb(level, area, part, step) for part in np.array_split(seeds, 1 + len(seeds) // 2**15)
     ]
-    # The highest point of the edges stays unless it is surpassed, even if every climb has left.
-    top = max(peaks.levels.max(initial=-np.inf) for peaks in found)
-    kept = ~rises | (rim_levels >= max(top, rim_levels.max(initial=-np.inf)))
-    return _joined([*found, Peaks(rim[kept], rim_levels[kept])])
-
-
-def _climb(level: Level, area: Area, seeds: np.ndarray, step: float) -> Peaks:
-    """Newton's method in a trust region. A climb that ends against an edge is dropped."""
-    directions, values = seeds.copy(), _defined(level, seeds)
-    radius, blocked = np.full(len(seeds), step), np.zeros(len(seeds), int)
-    active, delta = np.arange(len(seeds)), step / 300
-    for _ in range(60):
-        if not len(active):
-            break
-        here, value = directions[active], values[active]
-        around = _defined(level, area.moved(here, delta * _STENCIL[None]).reshape(-1, 3))
-        with np.errstate(invalid="ignore"):
-            rise = np.nan_to_num(around.reshape(-1, 6) - value[:, None], posinf=0, neginf=0)
-        move = _newton(rise, radius[active] / delta) * delta
-        trial = area.moved(here, move[:, None])[:, 0]
-        inside, reached = area.contains(trial), _defined(level, trial)
-        better, length = inside & (reached > value), np.abs(move).max(axis=1)
-        directions[active[better]], values[active[better]] = trial[better], reached[better]
-        radius[active] = np.where(better, np.clip(2 * length, radius[active], step), length / 4)
-        blocked[active] += ~inside & (reached > value + 1e-9)
-        settled = (length < 1e-4 * step) | (better & (reached < value + 1e-9))
-        blocked[active[settled & inside]] = 0
-        active = active[~settled & (blocked[active] < 5)]
-    return Peaks(directions[blocked == 0], values[blocked == 0])
-
-
-def _newton(rise: np.ndarray, radius: np.ndarray) -> np.ndarray:
-    """The step up a quadratic through the stencil, within `radius` along each principal axis."""
-    slope = (rise[:, 0:4:2] - rise[:, 1:4:2]) / 2
-    xx, yy, diagonal = (rise[:, 0::2] + rise[:, 1::2]).T
-    xy = (diagonal - xx - yy) / 2
-    curvature, axes = np.linalg.eigh(np.stack([xx, xy, xy, yy], axis=-1).reshape(-1, 2, 2))
-    slope = (slope[:, None] @ axes)[:, 0]
-    bend = np.maximum(-curvature, np.abs(slope) / radius[:, None] + 1e-12)
-    # On a saddle there is no slope to follow, but there is a way up.
-    move = np.where(curvature > 1e-11, np.copysign(radius[:, None], slope), slope / bend)
-    return (axes @ move[..., None])[..., 0]
+    directions, levels, kept = map(
+        np.concatenate, zip(*ends, (rim, rim_levels, ~rises), strict=True)
+    )
+    # The highest point seen stays even if no climb ended there, so that no level is understated.
+    if levels.max(initial=-np.inf) > levels[kept].max(initial=-np.inf) + RISE_DB:
+        kept[levels.argmax()] = True
+    return Peaks(directions[kept], levels[kept])
 
 
 def _promising(levels: np.ndarray, highest: int | None) -> np.ndarray:
     if highest is None or len(levels) <= highest:
         return np.ones(len(levels), bool)
     return levels >= np.partition(levels, -highest)[-highest] - _HIDDEN_DB
-
-
-def _defined(level: Level, directions: np.ndarray) -> np.ndarray:
-    return np.fmax(level(directions), -np.inf) if len(directions) else np.zeros(0)
 
 
 def _joined(found: list[Peaks]) -> Peaks:

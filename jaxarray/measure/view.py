@@ -24,7 +24,7 @@ def view(array: AntennaArray, beam: np.ndarray | None = None, reach: float = 1.0
         return Arc(0, 0, across(along, beam), along).out_to(reach)
     height = beam @ normal
     # Elements that face along their plane, as on a ring, radiate to both sides alike.
-    if geometry.kind != "plane" or (array.element is not None and abs(height) < 1e-6):
+    if geometry.kind != "plane" or (array.element is not None and abs(height) < 1e-3):
         return everywhere()
     side = normal if height > -1e-9 else -normal
     return cosine_disc(side, reach) if is_flat(array) else cap(side)

@@ -123,3 +123,19 @@ def test_polygons_hold_what_matplotlib_says():
     corners, (theta, phi) = [(20, -40), (100, 10), (30, 60)], theta_phi(directions)
     inside = Path(corners).contains_points(np.column_stack([theta, (phi + 180) % 360 - 180]))
     assert (polygon(corners, "theta_phi").contains(directions) == inside).all()
+
+
+@pytest.mark.parametrize("step", np.linspace(0.01, 0.04, 7))
+def test_a_climb_that_stops_at_an_edge_is_no_peak(step):
+    region, toward = cap(degrees=20), direction(azimuth=1000 * step)
+    peaks = find_peaks(lambda d: np.where(region.contains(d), d @ toward, np.nan), region, step)
+    np.testing.assert_allclose(peaks.directions, [direction(theta=20, phi=1000 * step)], atol=1e-6)
+
+
+@pytest.mark.parametrize("phi", [0, 17, 45, 100])
+def test_a_kinked_ridge_is_followed_to_its_one_top(phi):
+    top = direction(theta=23, phi=phi)
+    side = np.cross(top, [0.3, 0.8, 0.1])
+    peaks = find_peaks(lambda d: 20 * d @ top - 30 * abs(d @ side), cap(), 0.03)
+    assert peaks.levels[0] == pytest.approx(20, abs=2e-3)
+    assert (peaks.directions @ top > np.cos(0.02)).all()
