@@ -128,4 +128,4 @@ def _ring_top(
         probes, levels, _ = on_rings(level, area, centres, radii, turns.reshape(len(rows), -1))
         best = levels.reshape(turns.shape).argmax(axis=-1, keepdims=True)
         middles, gap = np.take_along_axis(turns, best, -1)[..., 0], gap / 4
-    return probes[rows, levels.argmax(axis=1)], levels.max(axis=1), inside.all(axis=1)
+    return probes[rows, levels.argmax(axis=1)], levels.max(axis=1), inside.min(axis=1)
