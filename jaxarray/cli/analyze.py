@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from jaxarray.cli import element as mounting
 from jaxarray.cli import reading
 from jaxarray.errors import InputError
 
 if TYPE_CHECKING:
     from jaxarray.model.array import AntennaArray
     from jaxarray.problem.problem import Problem
+    from jaxarray.synthesis.result import Result
 
 _TOLERANCE_FLAGS = {
     "amplitude_db": "--amplitude-error-db",
@@ -51,6 +53,14 @@ def analyze(
     phase_unit: reading.PhaseUnit = None,
     column: reading.Column = None,
     sheet: reading.Sheet = None,
+    element: mounting.Files = None,
+    block: mounting.Block = None,
+    origin: mounting.Origin = None,
+    facing: mounting.Facing = None,
+    rotation: mounting.Rotation = None,
+    polarisation: mounting.Polarisation = None,
+    copolar: mounting.Copolar = None,
+    boresight: mounting.Boresight = None,
     touchstone: Annotated[Path | None, _coupling("The elements' scattering matrix.")] = None,
     scan: Annotated[float | None, _coupling("Also steer the beam up to this angle.")] = None,
     amplitude_error_db: Annotated[float | None, _error("Of its gain.")] = None,
@@ -76,22 +86,35 @@ def analyze(
         raise InputError("--scan needs both an array and its ports: give FILE and --touchstone")
     if plot and plot.suffix.lower() != ".png":
         raise InputError(f"--plot: found {plot}; give a name that ends in .png")
+    keys = {
+        "file": element or None,
+        "block": block,
+        "origin": origin,
+        "facing": facing,
+        "rotation": rotation,
+        "polarisation": polarisation,
+        "copolar": copolar,
+        "boresight": boresight,
+    }
+    changed = bool(weights) or any(value is not None for value in keys.values())
     if is_touchstone(file):
-        if any((plot, unit, wave_speed, column, sheet, touchstone, tolerance)):
+        if any((plot, unit, wave_speed, column, sheet, touchstone, tolerance, *keys.values())):
             raise InputError(
                 f"{file}: holds no positions; give an array as FILE, and this as --touchstone"
             )
-        matrix = read_touchstone(file, frequency_hz)
+        with reading.flags("frequency_hz"):
+            matrix = read_touchstone(file, frequency_hz)
         ports = _weighted(AntennaArray.at(np.zeros(len(matrix))), weights, phase_unit)
         match = analyze_coupling(matrix, ports)
         return _print(as_json, {"coupling": match.as_dict()}, [match.describe()])
 
     with jax.enable_x64(True):
         own_phase = None if weights else phase_unit
-        array, result = reading.read(file, unit, frequency_hz, wave_speed, own_phase, column, sheet)
-        array, problem = _weighted(array, weights, phase_unit), result.problem if result else None
+        options = reading.Options(unit, frequency_hz, wave_speed, own_phase, column, sheet)
+        array, result = _read(file, options, keys, weights, phase_unit)
+        problem = result.problem if result else None
         names = {field.name for field in dataclasses.fields(metrics.Metrics)}
-        saved = result.metrics if result and not weights else {}
+        saved = result.metrics if result and not changed else {}
         if saved.keys() == names and saved["beam_theta_deg"] is not None:
             figures = metrics.Metrics(**saved)
         else:
@@ -105,7 +128,8 @@ def analyze(
         if touchstone:
             if frequency_hz is None and problem:
                 frequency_hz = problem.array.frequency_hz
-            matrix = read_touchstone(touchstone, frequency_hz)
+            with reading.flags("frequency_hz"):
+                matrix = read_touchstone(touchstone, frequency_hz)
             if len(matrix) != len(array):
                 raise InputError(
                     f"{touchstone}: has {len(matrix)} ports; give one for each of the "
@@ -122,6 +146,43 @@ def analyze(
             text += f"\n{'peak level':18} {report['peak_db']:.2f} dB, in the file's own unit"
     report |= {name: extra.as_dict() for name, extra in extras.items()}
     return _print(as_json, report, [text, *(extra.describe() for extra in extras.values())])
+
+
+def _read(
+    file: Path,
+    options: reading.Options,
+    keys: dict[str, Any],
+    weights: Path | None,
+    phase_unit: str | None,
+) -> tuple["AntennaArray", "Result | None"]:
+    """The array with its weights and its patterns. `keys` are those of [element]."""
+    from jaxarray.io.patterns.read import holds_patterns, read_pattern_layout
+    from jaxarray.io.tables import check_no_lengths
+
+    # With --weights, --phase-unit describes that file.
+    own = [key for key in reading.TABLE_KEYS if not (weights and key == "phase_unit")]
+    given, result = [key for key, value in keys.items() if value is not None], None
+    with reading.flags(*own, *keys):
+        if holds_patterns(file, options.of_table["columns"], options.sheet):
+            if keys["file"]:
+                raise InputError(f"{file}: holds patterns already; remove --element")
+            check_no_lengths(file, options.unit, options.wave_speed)
+            array, files = read_pattern_layout(file, options.frequency_hz)
+            keys = keys | options.of_table | {"file": files, "origin": keys["origin"] or "element"}
+        else:
+            array, result = reading.read(file, options)
+            if keys["file"]:
+                array, own = array.replace(element=None), ["frequency_hz"]
+            for key in [] if keys["file"] else given:
+                if array.element is None or key not in ("copolar", "boresight", "polarisation"):
+                    raise InputError(f"{reading.flag(key)} is for a pattern file; give --element")
+    array, hertz = _weighted(array, weights, phase_unit), options.frequency_hz
+    if hertz is None and result and result.problem:
+        hertz = result.problem.array.frequency_hz
+    if not (keys["file"] or given):
+        return array, result
+    with reading.flags(*own, *keys.keys() - options.of_table.keys()):
+        return mounting.attach(array, keys, hertz), result
 
 
 def _print(as_json: bool, report: dict[str, Any], parts: list[str]) -> None:
@@ -157,7 +218,9 @@ def _weighted(array: "AntennaArray", path: Path | None, phase_unit: str | None) 
 
     if path is None:
         return array
-    if len(weights := read_weights(path, phase_unit=phase_unit)) != len(array):
+    with reading.flags("phase_unit"):
+        weights = read_weights(path, phase_unit=phase_unit)
+    if len(weights) != len(array):
         raise InputError(f"{path}: has {len(weights)} weights; give {len(array)}, one an element")
     return array.replace(weights=weights)
 

@@ -2,9 +2,13 @@
 
 import contextlib
 import os
+import re
+import warnings
 from pathlib import Path
+from typing import Any
 
 MAX_BYTES = 256 << 20
+_UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '(.+?)': ")
 
 
 def keep_compilations(wanted: bool) -> None:
@@ -17,6 +21,26 @@ def keep_compilations(wanted: bool) -> None:
         prune(folder, MAX_BYTES)
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        replace_unreadable(folder)
+
+
+def replace_unreadable(folder: Path) -> None:
+    """JAX warns of an entry that it cannot read, and compiles again, but never writes over it.
+
+    So the warning removes the entries of that name, just before JAX comes to write the new one.
+    """
+    show = warnings.showwarning
+
+    def remove_or_show(message: Warning | str, *details: Any, **named: Any) -> None:
+        if not (found := _UNREADABLE.match(str(message))):
+            show(message, *details, **named)
+            return
+        with contextlib.suppress(OSError):
+            for path in folder.glob("*-cache"):
+                if path.name.rsplit("-", 2)[0] == found[1]:
+                    path.unlink()
+
+    warnings.showwarning = remove_or_show
 
 
 def private_folder() -> Path | None:

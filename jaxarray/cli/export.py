@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxarray.cli import reading
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, offering
 
 
 def export(
@@ -14,7 +14,8 @@ def export(
     format: Annotated[str, typer.Option(help="hfss, cst, feko, matlab or csv.")],
     out: Annotated[Path, typer.Option(help="The file to write.")],
     model_unit: Annotated[
-        str | None, typer.Option(help="The unit of the HFSS or FEKO model; by default, m.")
+        str | None,
+        typer.Option(help="Of the lengths written, for hfss, feko and csv: mm, m, in and so on."),
     ] = None,
     unit: reading.Unit = None,
     frequency_hz: reading.Frequency = None,
@@ -25,15 +26,25 @@ def export(
 ) -> None:
     """Write a design's positions and weights for HFSS, CST, FEKO or MATLAB."""
     from jaxarray.io.export import export_array
+    from jaxarray.io.units import METRES
 
     if out.resolve() in (file.resolve(), file.resolve() / "design.csv"):
         raise InputError(f"{out}: this is the file that is read; give another --out")
-    array, result = reading.read(file, unit, frequency_hz, wave_speed, phase_unit, column, sheet)
+    if unit and (file / "report.json").exists():
+        raise InputError(
+            f"{file}: a result has its own --unit; to write another, give --model-unit"
+        )
+    options = reading.Options(unit, frequency_hz, wave_speed, phase_unit, column, sheet)
+    with reading.flags(*reading.TABLE_KEYS):
+        array, result = reading.read(file, options)
     if result and result.problem:
         frequency_hz = result.problem.array.frequency_hz if frequency_hz is None else frequency_hz
         wave_speed = result.problem.array.wave_speed if wave_speed is None else wave_speed
-    export_array(
-        array, out, format, frequency_hz=frequency_hz, unit=model_unit, wave_speed=wave_speed
-    )
-    if format.lower() in ("hfss", "feko"):
+        if format.lower() == "hfss" and result.problem.array.unit in METRES:
+            model_unit = model_unit or result.problem.array.unit
+    with offering(unit="--model-unit", frequency_hz="--frequency-hz"):
+        export_array(
+            array, out, format, frequency_hz=frequency_hz, unit=model_unit, wave_speed=wave_speed
+        )
+    if format.lower() == "feko":
         typer.echo(f"wrote {out}; the model's unit must be {model_unit or 'm'}", err=True)

@@ -1,16 +1,19 @@
 """The options with which `analyze` and `export` read a table."""
 
+import dataclasses
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, offering
 
 if TYPE_CHECKING:
     from jaxarray.model.array import AntennaArray
     from jaxarray.synthesis.result import Result
 
+TABLE_KEYS = ("unit", "frequency_hz", "wave_speed", "phase_unit", "columns", "sheet")
 _PANEL = "Reading the file"
 
 
@@ -23,20 +26,40 @@ Frequency = Annotated[float | None, _option("At which the array is used.", "HZ")
 WaveSpeed = Annotated[float | None, _option("If not that of light: 343 for sound in air.", "M/S")]
 PhaseUnit = Annotated[str | None, _option("Of its phases, if it does not say.", "deg|rad")]
 Column = Annotated[
-    list[str] | None, _option("Name a column, as in x=Easting or phase_deg=5.", "OURS=THEIRS")
+    list[str] | None, _option("Name a column, as in x=Easting or gain_db=3.", "OURS=THEIRS")
 ]
 Sheet = Annotated[str | None, _option("The sheet of a workbook.", "NAME")]
 
 
-def read(
-    file: Path,
-    unit: str | None,
-    frequency_hz: float | None,
-    wave_speed: float | None,
-    phase_unit: str | None,
-    column: list[str] | None,
-    sheet: str | None,
-) -> tuple["AntennaArray", "Result | None"]:
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """The values of the options above."""
+
+    unit: str | None
+    frequency_hz: float | None
+    wave_speed: float | None
+    phase_unit: str | None
+    column: list[str] | None
+    sheet: str | None
+
+    @property
+    def of_table(self) -> dict[str, Any]:
+        """Those that a table of elements and a table of a pattern both take."""
+        columns = _column_names(self.column) or None
+        return {"columns": columns, "sheet": self.sheet, "phase_unit": self.phase_unit}
+
+
+def flag(key: str) -> str:
+    """The option that stands for a problem file's key."""
+    return {"columns": "--column", "file": "--element"}.get(key, f"--{key.replace('_', '-')}")
+
+
+def flags(*keys: str) -> AbstractContextManager[None]:
+    """Within this, messages advise these options alone, as the command line spells them."""
+    return offering(**{key: flag(key) for key in keys})
+
+
+def read(file: Path, options: Options) -> tuple["AntennaArray", "Result | None"]:
     """The array in a file or a result folder; for a folder, also the result."""
     from jaxarray.io.tables import read_array
 
@@ -45,18 +68,20 @@ def read(
     if (file / "report.json").exists():
         from jaxarray.synthesis.result import Result
 
-        if unit or phase_unit or column or sheet:
-            raise InputError(f"{file}: a result names its own units and columns; remove those")
-        result = Result.load(file)
+        for key, value in ({"unit": options.unit} | options.of_table).items():
+            if value:
+                raise InputError(
+                    f"{file}: a result names its units and columns; remove {flag(key)}"
+                )
+        with offering():  # its problem was settled when it was designed
+            result = Result.load(file)
         return result.array, result
     array = read_array(
         file,
-        unit=unit,
-        frequency_hz=frequency_hz,
-        wave_speed=wave_speed,
-        phase_unit=phase_unit,
-        columns=_column_names(column),
-        sheet=sheet,
+        unit=options.unit,
+        frequency_hz=options.frequency_hz,
+        wave_speed=options.wave_speed,
+        **options.of_table,
     )
     return array, None
 

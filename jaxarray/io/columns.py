@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxarray.errors import InputError, suggest
+from jaxarray.errors import InputError, advise, suggest
 from jaxarray.io import containers, units
 from jaxarray.io.sheet import MAX_TABLE_BYTES, NUMBER, Sheet, parse_text
 from jaxarray.io.text import note, read_text, shown
@@ -41,20 +41,30 @@ def read_columns(
     path: str | Path, names: Names | None = None, sheet: str | None = None
 ) -> "Columns":
     """The table in a text, xlsx, mat, npz or acoular XML file. `sheet` picks one of a workbook."""
-    path = Path(path)
+    return Columns(Path(path), read_sheet(Path(path), sheet), names)
+
+
+def read_sheet(path: Path, sheet: str | None = None) -> Sheet:
+    """The same table, as its file holds it."""
     suffix = path.suffix.lower()
     if suffix in (".xlsx", ".xlsm"):
-        return Columns(path, containers.read_xlsx(path, sheet), names)
+        return containers.read_xlsx(path, sheet)
     if sheet is not None:
-        raise InputError(f"{path}: only an xlsx workbook has sheets; remove sheet")
+        raise InputError(f"{path}: only an xlsx workbook has sheets; {advise('remove {sheet}')}")
     if suffix in containers.READERS:
-        return Columns(path, containers.READERS[suffix](path), names)
+        return containers.READERS[suffix](path)
     if suffix in (".xls", ".ods", ".npy", ".pkl", ".pickle", ".h5"):
         raise InputError(f"{path}: {suffix} files are not read; save it as csv, xlsx, mat or npz")
-    return Columns(path, parse_text(path, read_text(path, MAX_TABLE_BYTES)), names)
+    return parse_text(path, read_text(path, MAX_TABLE_BYTES))
 
 
-def _key(name: str) -> str:
+def check_phase_unit(phase_unit: str | None) -> None:
+    """Refuse a unit of phase that is not known."""
+    if phase_unit not in (None, *units.DEGREES):
+        raise InputError(f"{advise('{phase_unit}')} is {shown(phase_unit)}; give deg or rad")
+
+
+def key_of(name: str) -> str:
     """One spelling for a column's name, so that "Phase (°)" is "phase_deg"."""
     words = re.findall(r"[^\W_]+|°", unicodedata.normalize("NFKC", name).casefold())
     return "_".join([*words[:-1], *map(units.symbol, words[-1:])])
@@ -65,15 +75,18 @@ class Columns:
 
     def __init__(self, path: Path, sheet: Sheet, names: Names | None = None) -> None:
         self.path, self.sheet = path, sheet
-        self.keys = [_key(name) for name in sheet.names]
-        chosen = {self._index(theirs): _key(ours) for ours, theirs in (names or {}).items()}
+        self.keys = [key_of(name) for name in sheet.names]
+        chosen = {self._index(theirs): key_of(ours) for ours, theirs in (names or {}).items()}
         if len(chosen) < len(names or {}):
-            raise InputError(f"{path}: columns gives one column two names; give it one")
+            raise InputError(
+                f"{path}: {advise('{columns}')} gives one column two names; give it one"
+            )
         self.keys = ["" if key in chosen.values() else key for key in self.keys]
         for index, ours in chosen.items():
-            unit = _key(sheet.names[index]).rpartition("_")[2]
+            unit = key_of(sheet.names[index]).rpartition("_")[2]
             keeps_unit = unit in units.KNOWN and ours.rpartition("_")[2] not in units.KNOWN
             self.keys[index] = f"{ours}_{unit}" if keeps_unit and "_" in self.keys[index] else ours
+        self.named = frozenset(chosen)
         self._unread = set(chosen)
         self._first: int | None = None
 
@@ -137,17 +150,18 @@ class Columns:
             stem = key.rpartition("_")[0]
             words = [name for name in names[:2] if name[0] == key[:1] and len(name) > 3]
             if stem in names or difflib.get_close_matches(stem or key, words, cutoff=0.8):
+                advice = advise("call it that", "name it in {columns}")
                 raise InputError(
                     f"{self.path}: column {self._name(index)} is not known; if it is {names[0]}, "
-                    "call it that or name it in columns; if not, rename or remove it"
+                    f"{advice}; if not, rename or remove it"
                 )
 
-    def check_names_read(self) -> None:
+    def check_names_read(self, known: str) -> None:
         """Refuse a name in `names` that nothing has asked for."""
         for index in self._unread:
             raise InputError(
-                f"{self.path}: columns names {shown(self.keys[index])}, which is not read; "
-                "use x, y, z, amplitude, amplitude_db, phase_deg, phase_rad, real or imag"
+                f"{self.path}: {advise('{columns}')} names {shown(self.keys[index])}, which is "
+                f"not read; use {known}"
             )
 
     def _polar(self, phase_unit: str | None) -> np.ndarray | None:
@@ -157,13 +171,16 @@ class Columns:
             return None if amplitude is None else amplitude + 0j
         named = self.unit(*PHASE)
         if named and phase_unit not in (None, named):
-            raise InputError(f"{self.path}: its phases are in {named}; remove phase_unit")
+            raise InputError(
+                f"{self.path}: its phases are in {named}; {advise('remove {phase_unit}')}"
+            )
         degrees = self.numbers(*PHASE, scales=units.DEGREES, unit=phase_unit or "deg")
         if not (named or phase_unit) and degrees.any():
-            raise InputError(
-                f"{self.path}: the phases may be degrees or radians; call their column phase_deg "
-                "or phase_rad, or give phase_unit as deg or rad"
+            advice = advise(
+                "end their column's name in a unit, as in phase_deg or phase_rad",
+                "give {phase_unit} as deg or rad",
             )
+            raise InputError(f"{self.path}: the phases may be degrees or radians; {advice}")
         return (1.0 if amplitude is None else amplitude) * np.exp(1j * np.deg2rad(degrees))
 
     def _amplitude(self) -> np.ndarray | None:
@@ -246,7 +263,7 @@ class Columns:
     def _decimal_commas(self) -> bool:
         """No number has a point, and some comma cannot be a separator of thousands."""
         commas = False
-        for column in self.sheet.columns:
+        for column in (one for one in self.sheet.columns if not isinstance(one, np.ndarray)):
             for cell in filter(NUMBER.fullmatch, map(str, column)):
                 if "." in cell:
                     return False
@@ -272,7 +289,7 @@ class Columns:
         header = ", ".join(shown(name) for name in self.sheet.names[:12] if name)
         raise InputError(
             f"{self.path}: found {f'columns {header}' if header else 'no header'}; "
-            f"give a column called {names[0]}, or name one in columns"
+            + advise(f"give a column called {names[0]}", "name one in {columns}")
         )
 
     def _index(self, theirs: str | int) -> int:
@@ -281,8 +298,8 @@ class Columns:
             if 1 <= theirs <= count:
                 return theirs - 1
             raise InputError(f"{self.path}: there is no column {theirs}; give 1 to {count}")
-        if self.keys.count(_key(theirs)) == 1:
-            return self.keys.index(_key(theirs))
+        if self.keys.count(key_of(theirs)) == 1:
+            return self.keys.index(key_of(theirs))
         names = [name for name in self.sheet.names if name and name.isprintable()]
         advice = suggest(theirs, names) if names else f"give a number from 1 to {count}"
         raise InputError(f"{self.path}: no one column is called {shown(theirs)}; {advice}")

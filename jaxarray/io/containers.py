@@ -10,7 +10,7 @@ from xml.parsers import expat
 import numpy as np
 
 from jaxarray.archives import open_zip, unpack
-from jaxarray.errors import InputError, suggest
+from jaxarray.errors import InputError, advise, suggest
 from jaxarray.io.matfile import read_variables
 from jaxarray.io.sheet import MAX_COLUMNS, MAX_TABLE_BYTES, Row, Sheet, check_rows, find_table
 from jaxarray.io.text import check_size, note, read_bytes, read_text, shown
@@ -37,7 +37,8 @@ def read_xlsx(path: Path, name: str | None) -> Sheet:
             if rows := _cells(path, book[title].iter_rows(values_only=True)):
                 pages[title] = rows
     if len(pages) > 1:
-        raise InputError(f"{path}: has sheets {shown(list(pages))}; give sheet, to choose one")
+        advice = advise("give {sheet}, to choose one") or "keep one"
+        raise InputError(f"{path}: has sheets {shown(list(pages))}; {advice}")
     return find_table(path, next(iter(pages.values()), []))
 
 

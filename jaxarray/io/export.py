@@ -1,12 +1,12 @@
 """A design in the form that each solver imports."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from jaxarray.errors import InputError, suggest
+from jaxarray.errors import InputError, advise, suggest
 from jaxarray.files import write_atomically
 from jaxarray.io import units
 from jaxarray.io.tables import CST_HEADER, DESIGN_HEADER
@@ -14,6 +14,7 @@ from jaxarray.io.text import note, shown
 from jaxarray.model.array import AntennaArray
 
 FORMATS = ("csv", "hfss", "cst", "feko", "matlab")
+_HFSS_UNITS = {"m": "meter"}
 
 
 def design_csv(array: AntennaArray) -> bytes:
@@ -33,8 +34,9 @@ def export_array(
     """Write positions and weights for "hfss", "cst", "feko" or "matlab", or as "csv".
 
     Args:
-        frequency_hz: turns wavelengths into lengths; every format but csv needs it.
-        unit: the unit of the HFSS or FEKO model; metres by default, and always for the others.
+        frequency_hz: turns wavelengths into lengths; every unit but "wavelength" needs it.
+        unit: of the lengths written. For hfss and feko it is "m" by default, and for csv
+            "wavelength"; cst and matlab are always in metres.
         wave_speed: in m/s; by default, that of light.
     """
     path, format = Path(path), format.lower()
@@ -42,19 +44,31 @@ def export_array(
         raise InputError(f"the format {shown(format)} is not known; {suggest(format, FORMATS)}")
     usual = units.WAVELENGTH if format == "csv" else "m"
     unit = units.length_unit(unit or usual)
-    if unit != usual and (format not in ("hfss", "feko") or unit == units.WAVELENGTH):
-        raise InputError(f"{format} files cannot be in the unit {unit}; remove it, to get {usual}")
+    if unit != usual and (format in ("cst", "matlab") or unit == units.WAVELENGTH):
+        advice = advise("remove {unit}, to get " + usual)
+        raise InputError(f"{format} files cannot be in the unit {unit}; {advice}")
     if (path.suffix.lower() == ".mat") != (format == "matlab"):
         raise InputError(f"{path}: the ending .mat belongs to the format matlab, and only to it")
     scale = 1 / units.wavelengths_per(unit, frequency_hz, wave_speed)
     hertz = float(frequency_hz or 0)
     speed = [] if wave_speed is None else [f"wave speed: {float(wave_speed)!r} m/s"]
+    facts = f"frequency: {hertz!r} Hz", *speed
     match format:
-        case "csv":
+        case "csv" if unit == usual:
             data = design_csv(array)
+        case "csv":
+            names = [f"{name}_{unit}" if name in "xyz" else name for name in DESIGN_HEADER]
+            head = [*(f"# {line}" for line in facts), ",".join(names)]
+            data = _text(head, _polar(array, scale, degrees=True), ",")
         case "hfss":
-            head = [f"! {line}" for line in (f"unit: {unit}", f"frequency: {hertz!r} Hz", *speed)]
-            data = _text([str(len(array)), *head], _polar(array, scale, degrees=False), " ")
+            # With its unit on each length, the file suits a model in any unit.
+            head = [f"! {line}" for line in (f"unit: {unit}", *facts)]
+            suffix = _HFSS_UNITS.get(unit, unit)
+            cells = (
+                [*(f"{length}{suffix}" for length in row[:3]), *map(str, row[3:])]
+                for row in _polar(array, scale, degrees=False)
+            )
+            data = _text([str(len(array)), *head], cells, " ")
         case "feko":
             data = _text([], _polar(array, scale, degrees=True), " ")
         case "cst":
@@ -80,8 +94,8 @@ def _polar(array: AntennaArray, scale: float, degrees: bool) -> list[list[float]
     return (np.column_stack(columns) + 0.0).tolist()  # adding 0 clears the sign of -0
 
 
-def _text(head: list[str], rows: Iterable[list[float]], delimiter: str) -> bytes:
-    lines = [*head, *(delimiter.join(map(repr, row)) for row in rows)]
+def _text(head: list[str], rows: Iterable[Sequence[float | str]], delimiter: str) -> bytes:
+    lines = [*head, *(delimiter.join(map(str, row)) for row in rows)]
     return ("\n".join(lines) + "\n").encode()
 
 

@@ -14,7 +14,7 @@ from jaxarray.io.text import shown
 
 MAX_TABLE_BYTES = 64 * 2**20
 MAX_ROWS = 1_100_000
-MAX_COLUMNS = 1000
+MAX_COLUMNS = 5000
 
 NUMBER = re.compile(
     r"([-+\u2212]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eEdD][-+\u2212]?[0-9]+)?) ?([^\W\d]*|°)"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, advise
 from jaxarray.io import units
-from jaxarray.io.columns import Columns, Names, read_columns
+from jaxarray.io.columns import Columns, Names, check_phase_unit, read_columns
 from jaxarray.io.patterns.read import holds_patterns, read_pattern_array
 from jaxarray.io.sheet import NUMBER
 from jaxarray.io.text import note, shown
@@ -23,6 +23,8 @@ _AXES = [
     for axis in "xyz"
 ]  # fmt: skip
 _LOCAL_AXES = [("east", "e", "easting"), ("north", "n", "northing"), ("up", "u", "height")]
+_KNOWN_NAMES = "x, y, z, amplitude, amplitude_db, phase_deg, phase_rad, real or imag"
+_ANY_UNIT = dict.fromkeys(["", *units.KNOWN], 1.0)
 _MODELING_KEYS = {"element", "weight_real", "weight_imag", "weight_mag", "weight_phase_deg"}
 
 
@@ -48,11 +50,14 @@ def read_array(
         columns: our name for a column, and the file's name or its number: {"x": "Easting"}.
         sheet: the name of a workbook's sheet.
     """
-    if not (columns or sheet) and holds_patterns(path):
-        if phase_unit or wave_speed or units.symbol(unit or "m") != "m":
-            raise InputError(f"{path}: holds patterns; remove unit, phase_unit and wave_speed")
-        return read_pattern_array(path, frequency_hz)
+    if holds_patterns(path, columns, sheet):
+        check_no_lengths(path, unit, wave_speed)
+        return read_pattern_array(
+            path, frequency_hz, columns=columns, sheet=sheet, phase_unit=phase_unit
+        )
     table = _open(path, columns, sheet, phase_unit)
+    if unit is None and "count" not in table.sheet.facts and not any(table.keys):
+        _refuse_headerless_pattern(table)
     table, usual_phase = _recognise(table, bool(columns), phase_unit)
     axes = _LOCAL_AXES if not table.has(*_AXES[0]) and table.has(*_LOCAL_AXES[0]) else _AXES
     present = [names for names in axes if table.has(*names)] or axes[:1]
@@ -66,13 +71,14 @@ def read_array(
     found = {names: table.numbers(*names, scales=scales, unit=unit) for names in present}
     points = np.column_stack([found.get(names, np.zeros(len(table))) for names in axes])
     weights = table.complex(phase_unit or usual_phase)
-    table.check_names_read()
+    table.check_names_read(_KNOWN_NAMES)
     if weights is not None and not weights.any():
         raise InputError(f"{table.path}: every weight is zero; drive at least one element")
     frequency_hz = _fact(table, "frequency") if frequency_hz is None else frequency_hz
     wave_speed = _fact(table, "wave speed") if wave_speed is None else wave_speed
     if "sound" in table.sheet.facts and wave_speed is None:
-        note(f"{table.path}: the speed of light is used; for sound in air, give wave_speed 343")
+        advice = advise("; for sound in air, give {wave_speed} 343")
+        note(f"{table.path}: the speed of light is used{advice}")
     try:
         scale = units.wavelengths_per(unit, frequency_hz, wave_speed)
         with np.errstate(all="ignore"):
@@ -92,22 +98,66 @@ def read_weights(
     table = _open(path, columns, sheet, phase_unit)
     if (weights := table.complex(phase_unit)) is None:
         weights = table.numbers("amplitude")  # which says what is missing
-    table.check_names_read()
+    table.check_names_read(_KNOWN_NAMES)
     if not weights.any():
         raise InputError(f"{table.path}: every weight is zero; drive at least one element")
     return weights
 
 
+def check_no_lengths(path: str | Path, unit: str | None, wave_speed: float | None) -> None:
+    """Refuse options for lengths beside a file of patterns, whose own are in metres."""
+    if wave_speed or units.symbol(unit or "m") != "m":
+        advice = advise("remove {wave_speed}" if wave_speed else "remove {unit}")
+        raise InputError(f"{path}: holds patterns; {advice or 'give a table of elements'}")
+
+
 def _open(
     path: str | Path, columns: Names | None, sheet: str | None, phase_unit: str | None
 ) -> Columns:
-    if phase_unit not in (None, *units.DEGREES):
-        raise InputError(f"phase_unit is {shown(phase_unit)}; give deg or rad")
+    check_phase_unit(phase_unit)
     path = Path(path)
     table = read_columns(path / DESIGN_FILE if path.is_dir() else path, columns, sheet)
     if table.sheet.lines and len(table) > MAX_ELEMENTS:
         raise InputError(f"{path}: has {len(table):,} elements; the limit is {MAX_ELEMENTS:,}")
     return table
+
+
+def _refuse_headerless_pattern(table: Columns) -> None:
+    """Evenly swept angles with a value for each would pass for positions in wavelengths."""
+    width = len(table.keys)
+    if width < 2:
+        return
+    numbered = Columns(table.path, table.sheet, {f"c{n}": n + 1 for n in range(min(width, 3))})
+    first, *others = (numbered.numbers(key, scales=_ANY_UNIT) for key in numbered.keys[:3])
+    is_cut = len(np.unique(first)) == len(first) and len(np.unique(others[0])) > 2
+    if is_cut and _is_swept_angle(first):
+        example = "angle and gain_db"
+    elif width > 2 and len(np.unique(others[1])) > 2 and _is_angle_grid(first, others[0]):
+        example = "theta, phi and gain_db"
+    else:
+        return
+    naming = advise(f"add a header, such as {example}", "name its columns so in {columns}")
+    as_positions = advise("add a header of x, y and z", "give {unit}")
+    raise InputError(
+        f"{table.path}: has no header, and looks like a pattern over angles; {naming}. "
+        f"If it holds positions, {as_positions}"
+    )
+
+
+def _is_swept_angle(values: np.ndarray) -> bool:
+    """Even steps over 60 to 360 degrees, or over just half a turn or a turn in radians."""
+    values = np.unique(values)
+    if len(values) < 5 or np.ptp(steps := np.diff(values)) > 0.02 * steps.mean():
+        return False
+    spans = np.ptp(values) + np.array([[0], [steps.mean()]])
+    in_radians = np.isclose(spans, [np.pi, 2 * np.pi], atol=2e-3, rtol=0).any()
+    return bool(in_radians or (np.ptp(values) >= 60 and np.abs(values).max() <= 360))
+
+
+def _is_angle_grid(one: np.ndarray, other: np.ndarray) -> bool:
+    counts = [len(np.unique(values)) for values in (one, other, one + 1j * other)]
+    is_grid = counts[0] * counts[1] == counts[2] == len(one)
+    return is_grid and (_is_swept_angle(one) or _is_swept_angle(other))
 
 
 def _recognise(table: Columns, named: bool, phase_unit: str | None) -> tuple[Columns, str | None]:
@@ -163,19 +213,34 @@ def _unit(
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
     if given and stated and given not in stated:
-        raise InputError(f"{table.path}: its positions are in {stated[0]}; remove unit {given!r}")
-    if unit := given or (stated and stated[-1]) or facts.get("usual"):
+        advice = advise("remove {unit} " + repr(given))
+        raise InputError(f"{table.path}: its positions are in {stated[0]}; {advice}")
+    if unit := given or (stated and stated[-1]) or facts.get("usual") or _unit_of_cells(table):
         return unit
     if local or "usual" in facts or frequency_hz is not None or "frequency" in facts:
-        raise InputError(
-            f"{table.path}: its positions have no unit; give unit, such as m or mm, with "
-            "frequency_hz, or unit wavelength"
-        )
+        advice = advise("give {unit}, such as m or mm, with {frequency_hz}, or {unit} wavelength")
+        advice = advice or "put a line such as '# unit: mm' or '# unit: wavelength' above them"
+        raise InputError(f"{table.path}: its positions have no unit; {advice}")
+    advice = advise("give {unit} and {frequency_hz}") or (
+        "put lines such as '# unit: mm' and '# frequency: 2.4 GHz' above them"
+    )
     note(
         f"{table.path}: its positions have no unit, and are taken as wavelengths; "
-        "if they are lengths, give unit and frequency_hz"
+        f"if they are lengths, {advice}"
     )
     return units.WAVELENGTH
+
+
+def _unit_of_cells(table: Columns) -> str | None:
+    """Metres, if each position but 0 carries its own unit of length, as in HFSS's `10cm`."""
+    columns = zip(table.keys, table.sheet.columns, strict=True)
+    cells = (str(cell) for key, column in columns if key in ("x", "y", "z") for cell in column)
+    found = set()
+    for match in map(NUMBER.fullmatch, cells):
+        if not match or (not match[2] and match[1].strip("+-0.,")):
+            return None
+        found.add(units.symbol(match[2]))
+    return "m" if found & units.METRES.keys() else None
 
 
 def _fact(table: Columns, name: str) -> float | None:

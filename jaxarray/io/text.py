@@ -1,7 +1,9 @@
 """The one place where a user's file is opened, limited in size and decoded."""
 
 import codecs
+import re
 import stat
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -16,6 +18,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
+)
+# In order of preference. The last three are known only by their symbols.
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950",
+               "euc_jp", "cp437", "mac_roman"]  # fmt: skip
+# A unit or an angle's name that stands alone in a header, as in "x (μm)".
+_SYMBOL = re.compile(
+    r'(?:(?<![^\n(\[/_,;"\t])[λθφ]|(?<![^\n(\[/_,;"\t 0-9])(?:μm|°))(?= ?(?:[\n()\[\]/_,;"\t]|$))'
+)
+_PASTED = {"\u2212": "-", "\u200b": "", "\u2060": "", "\ufeff": ""}
+_STRING_OR_PASTED = re.compile(
+    r'(#.*|"""[\s\S]*?"""|'
+    r"'''[\s\S]*?'''|'[^'\n]*'|"
+    r'"(?:[^"\\\n]|\\.)*")|[^\S\n\t ]|[\u2212\u200b\u2060\ufeff]'
 )
 
 
@@ -92,14 +107,32 @@ def _decode_unmarked(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
-    """Numbers and column names are ASCII in every candidate, so a wrong guess changes no value."""
+    """The page in which a header's μ, °, λ, θ and φ make sense; all else that counts is ASCII."""
     lines = [line for line in data[:65536].splitlines() if not line.isascii()]
     sample = b"\n".join(lines[:50])
+    symbols = {page: _count_symbols(sample, page) for page in _CODE_PAGES}
+    if max(symbols.values()):
+        return max(symbols, key=symbols.__getitem__)
     # Western text has an accent or a degree sign here and there; other scripts have runs of them.
     if "\ufffd" * 3 not in sample.decode("ascii", "replace"):
         return "cp1252"
     import charset_normalizer
 
-    pages = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
-    guess = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
+    guess = charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES[:8]).best()
     return guess.encoding if guess else "cp1252"
+
+
+def _count_symbols(sample: bytes, page: str) -> int:
+    try:
+        return len(_SYMBOL.findall(unicodedata.normalize("NFKC", sample.decode(page))))
+    except UnicodeDecodeError:
+        return 0
+
+
+def plain_spaces(toml: str) -> str:
+    r"""TOML pasted from a page, with ordinary spaces and minus signs outside its strings.
+
+    >>> plain_spaces('a\xa0=\xa0"b\xa0c"')
+    'a = "b\xa0c"'
+    """
+    return _STRING_OR_PASTED.sub(lambda found: found[1] or _PASTED.get(found[0], " "), toml)

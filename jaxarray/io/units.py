@@ -2,7 +2,7 @@
 
 import math
 
-from jaxarray.errors import InputError, suggest
+from jaxarray.errors import InputError, advise, suggest
 from jaxarray.io.text import shown
 
 LIGHT_SPEED = 299_792_458.0
@@ -23,12 +23,12 @@ _SPELLINGS = {
     "mil": "mils",
     "deg": "degree degrees °",
     "rad": "radian radians",
-    "db": "dbi dbv decibel decibels",
+    "db": "dbi dbic dbil dbv dbmv dbuv dbμv dbm dbw dbc decibel decibels",
     "v": "volt volts",
     "linear": "lin",
 }
 _SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
-KNOWN = {*_SPELLINGS, *METRES, *HERTZ, "mv"}
+KNOWN = {*_SPELLINGS, *METRES, *HERTZ, "mv", "dbd"}
 
 
 def symbol(unit: str) -> str:
@@ -57,5 +57,6 @@ def wavelengths_per(unit: str, frequency_hz: float | None, wave_speed: float | N
     if (unit := length_unit(unit)) == WAVELENGTH:
         return 1.0
     if frequency_hz is None:
-        raise InputError(f"lengths in {unit} need a frequency; give frequency_hz")
+        advice = advise("give {frequency_hz}") or "give them in wavelengths"
+        raise InputError(f"lengths in {unit} need a frequency; {advice}")
     return METRES[unit] * frequency_hz / (wave_speed or LIGHT_SPEED)

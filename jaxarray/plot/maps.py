@@ -10,7 +10,7 @@ from jaxarray.measure.lobes import find_lobes
 from jaxarray.measure.regions import cosine_disc
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
-from jaxarray.model.elements.mount import facing_frames
+from jaxarray.model.elements.reference import facing_frames
 from jaxarray.plot import style
 
 if TYPE_CHECKING:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _ANALYTIC = {"raised_cosine": RaisedCosine, "cosine": Cosine, "dipole": Dipole, "patch": Patch}
 _MOUNTING = {"facing", "rotation", "polarisation"}
+_OF_TABLE = ("columns", "sheet", "phase_unit")
 # The keys of each kind, besides copolar and boresight. With no kind, the array's pattern is kept.
 _KEYS = {
     None: _MOUNTING,
@@ -33,7 +34,7 @@ _KEYS = {
     "dipole": {"length", "height", "facing", "rotation"},
     "patch": {"length", "width", "facing", "rotation"},
     "function": {"function", *_MOUNTING},
-    "file": {"file", "frequency_hz", "block", "origin", *_MOUNTING},
+    "file": {"file", "frequency_hz", "block", "origin", *_OF_TABLE, *_MOUNTING},
     "cylinder_slot": {"slot"},
     "sphere_slot": {"rotation"},
     "ellipse_slot": {"slot", "semi_axes"},
@@ -78,6 +79,9 @@ class ElementTable(Table):
     frequency_hz: Positive | None = None
     block: int | None = Field(None, ge=1)
     origin: Literal["element", "array", "phase_centre"] | None = None
+    columns: dict[str, str | int] | None = None
+    sheet: str | None = None
+    phase_unit: Literal["deg", "rad"] | None = None
 
     facing: Literal["cylinder", "sphere"] | Angles | tuple[Angles, ...] | None = None
     rotation: float | tuple[float, ...] | None = None
@@ -177,8 +181,7 @@ class ElementTable(Table):
                 advice = f"give 1, or {len(array)}: one for each element"
                 raise Refusal("file", f"found {len(self.file)} files; {advice}")
             hertz = self.frequency_hz or frequency_hz
-            return array, read_pattern(
-                self.file, frequency_hz=hertz, block=self.block, polarisation=self.polarisation
-            )
+            keys = {key: getattr(self, key) for key in ("block", "polarisation", *_OF_TABLE)}
+            return array, read_pattern(self.file, frequency_hz=hertz, **keys)
         function = self.function
         return array, Formula.checked(function) if isinstance(function, str) else function

@@ -12,7 +12,7 @@ from typing import Any, Literal, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from jaxarray.errors import InputError
-from jaxarray.io.text import read_text, shown
+from jaxarray.io.text import plain_spaces, read_text, shown
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem import record
 from jaxarray.problem.array import ArrayTable
@@ -216,7 +216,7 @@ def _merged(old: Any, new: Any) -> Any:
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(plain_spaces(text))
     except RecursionError:
         raise InputError(f"{path}: its lists are nested too deeply; give flat lists") from None
     except ValueError as error:

@@ -248,7 +248,7 @@ def test_each_export_has_its_programs_units(tmp_path):
     array, path = AntennaArray.at([0, 0.5], [1, -1j]), tmp_path / "a.txt"
     export_array(array, path, "hfss", frequency_hz=ONE_METRE, unit="mm")
     assert path.read_text().startswith("2\n")
-    assert np.loadtxt(path, comments="!", skiprows=1)[1].tolist() == [500, 0, 0, 1, -np.pi / 2]
+    assert path.read_text().endswith(f"\n500.0mm 0.0mm 0.0mm 1.0 {-np.pi / 2}\n")
     assert abs(array_factor(read_array(path), direction(angle=30))) == pytest.approx(2)
     export_array(array, path, "feko", frequency_hz=ONE_METRE)
     assert np.loadtxt(path)[1].tolist() == [0.5, 0, 0, 1, -90]

@@ -6,19 +6,23 @@ from pathlib import Path
 import numpy as np
 
 from jaxarray.io.patterns.lines import Lines
-from jaxarray.io.patterns.samples import Basis, Samples, pairs
+from jaxarray.io.patterns.samples import Basis, Samples, ludwig_circular, pairs
 from jaxarray.io.text import shown
 
 TEXT_HEADER = re.compile(
     r"theta\s{0,20}\[[^\n]{0,99}abs\([^\n]{0,400}\n\W{0,9}-----", re.IGNORECASE
 )
 
-_COLUMN = re.compile(r"([a-z.]{1,20}(?:\([a-z.]{1,20}\))?)\[([^\]]{0,20})\]")
+_COLUMN = re.compile(r"([a-z.]{1,20}(?:\([a-z.-]{1,20}\))?)\[([^\]]{0,20})\]")
 _BASES: dict[tuple[str, str], Basis] = {
     ("theta", "phi"): "theta_phi",
     ("copol", "cross"): "co_cross",
     ("horiz", "verti"): "x_y",
+    ("right", "left"): "right_left",
 }
+# The total names the quantity. The components' columns name only their unit, which may be blank.
+_FIELD = re.compile(r"abs\([ehv](-?(field|pattern))?\.?\)")
+_POWER = re.compile(r"abs\((dir|gain|grlz|rlzd|real|p\)|power|rcs).*")
 
 
 def read_ffs(path: Path) -> list[Samples]:
@@ -59,12 +63,16 @@ def read_text_export(path: Path) -> list[Samples]:
             break
     else:
         raise lines.fault(
-            f"found columns {shown(' '.join(names))}; export the magnitude and phase of linear "
+            f"found columns {shown(' '.join(names))}; export the magnitude and phase of two "
             "components, in the spherical or the Ludwig 3 system",
             lines.at - 1,
         )
     lines.at += lines.peek().startswith("---")
     rows = lines.block(max(len(lines.lines) - lines.at, 1), len(names), "one for each column")
+
+    total = next(name for name in names if name.startswith("abs("))
+    in_volts = units[total].startswith(("v", "mv", "a/"))
+    is_field = _FIELD.fullmatch(total) or (in_volts and not _POWER.fullmatch(total))
 
     def column(name: str) -> np.ndarray:
         values, unit = rows[:, names.index(name)], units[name]
@@ -76,11 +84,15 @@ def read_text_export(path: Path) -> list[Samples]:
         if "db" in unit:
             return 10 ** (values / 20)
         # A linear gain, directivity or power density is the square of the field.
-        return values if unit.startswith(("v", "mv", "a/")) else np.sqrt(values)
+        return values if is_field else np.sqrt(values)
 
     values = [
         column(f"abs({name})") * np.exp(1j * np.radians(column(f"phase({name})")))
         for name in components
     ]
-    angles = column("theta"), column("phi")
-    return [Samples(lines.where(), *angles, np.column_stack(values), _BASES[components])]
+    angles, basis = (column("theta"), column("phi")), _BASES[components]
+    if total.startswith("abs(h") and is_field:  # E is H turned a right angle about the direction
+        a, b = values
+        values = {"right_left": [-1j * a, 1j * b], "co_cross": [-b, a]}.get(basis, [b, -a])
+    samples = Samples(lines.where(), *angles, np.column_stack(values), basis)
+    return [ludwig_circular(samples, usually_spherical=True) if basis == "right_left" else samples]

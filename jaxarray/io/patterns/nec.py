@@ -8,7 +8,11 @@ import numpy as np
 from jaxarray.io.patterns.lines import Lines
 from jaxarray.io.patterns.samples import Samples
 
-HEADING = re.compile(r"- RADIATION PATTERNS -", re.IGNORECASE)
+# The words alone may stand in a comment. The heading has its columns' names below it.
+HEADING = re.compile(
+    r"- RADIATION PATTERNS -[^\n]{0,200}(?:\s{0,200}\n[^\n]{0,200}){0,4}?\s{0,200}- ANGLES -",
+    re.IGNORECASE,
+)
 
 _FREQUENCY = re.compile(r"FREQUENCY\s{0,9}[:=]\s{0,20}(\S{1,30})\s{1,9}MHZ", re.IGNORECASE)
 _ROW = re.compile(r"-?[0-9]*[.,][0-9]")
@@ -26,9 +30,15 @@ def read_nec(path: Path) -> list[Samples]:
         line = lines.take("the heading RADIATION PATTERNS")
         if found := _FREQUENCY.search(line):
             hertz = 1e6 * lines.parse(found[1], 1, "the frequency", lines.at - 1)[0]
-        elif HEADING.search(line):
+        elif "RADIATION PATTERNS" in line.upper() and _is_heading(lines):
             blocks.append(_table(lines, hertz))
     return blocks
+
+
+def _is_heading(lines: Lines) -> bool:
+    """Whether the line just read is the last such heading above a table's column names."""
+    first, *below = lines.lines[lines.at - 1 : lines.at + _HEADER_LINES]
+    return bool(HEADING.search("\n".join([first, *below]))) and not HEADING.search("\n".join(below))
 
 
 def _table(lines: Lines, hertz: float | None) -> Samples:

@@ -1,85 +1,227 @@
-"""A pattern as a table with named columns, in any format that `read_columns` reads."""
+"""A pattern as a table with named columns, in any format that `read_sheet` reads."""
 
 import copy
+import dataclasses
+import itertools
 import re
 from pathlib import Path
 
 import numpy as np
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, advise
 from jaxarray.io import units
-from jaxarray.io.columns import AMPLITUDE, PHASE, REAL, Columns, read_columns
-from jaxarray.io.patterns.samples import Basis, Samples
-from jaxarray.io.text import shown
+from jaxarray.io.columns import Columns, Names, check_phase_unit, read_sheet
+from jaxarray.io.patterns.quantities import DIPOLE_DBI, Quantity, quantity
+from jaxarray.io.patterns.samples import Basis, Samples, ludwig_circular
+from jaxarray.io.patterns.wide import long_table
+from jaxarray.io.text import note, shown
 
-ANGLE = ("theta", "angle")
-
+_THETA = ("theta", "θ", "theta_angle", "angle")
+_PHI = ("phi", "φ", "phi_angle")
+_ELEVATION = ("elevation", "el", "elev", "elevation_angle")
+_AZIMUTH = ("azimuth", "az", "azi", "azim", "azimuth_angle")
+_ANGLES = (_THETA, _PHI, _ELEVATION, _AZIMUTH)
+_FREQUENCY = ("frequency", "freq")
 _BASES: dict[Basis, tuple[str, str]] = {
-    "theta_phi": ("(?:e_|r?e|gain)?theta", "(?:e_|r?e|gain)?phi"),
-    "co_cross": ("(?:e_)?co(?:_?pol(?:ar)?)?", "(?:e_)?(?:cross|cx|x_?pol)(?:_?pol(?:ar)?)?"),
-    "right_left": ("(?:e_|r?e)?rhcp", "(?:e_|r?e)?lhcp"),
+    "theta_phi": ("theta", "phi"),
+    "x_y": ("l3x", "l3y"),
+    "co_cross": ("co", "cross"),
+    "right_left": ("rhcp", "lhcp"),
 }
-_SYNONYMS = {"ang": "phase", "directivity": "gain", "realized": "", "realised": "", "total": ""}
+# On a whole cut a linear gain falls to this share of its peak, and one in decibels goes negative.
+_LINEAR_DIP = 0.05
+
+Found = dict[int, Quantity]
+"""Columns by their index."""
 
 
-def read_plain(path: Path) -> list[Samples]:
-    """Angles, an optional frequency, and one or two components as `Columns.complex` takes them."""
-    table = read_columns(path)
-    theta = table.degrees(*ANGLE)
-    phi = table.degrees("phi") if table.has("phi") else np.zeros_like(theta)
-    if not table.has("phi"):
-        table.check_absent("phi")
-    basis, values = _values(table)
-    if not table.has("frequency", "freq"):
-        return [Samples(table.where(len(theta) - 1), theta, phi, values, basis)]
-    if not table.unit("frequency", "freq"):
-        raise InputError(f"{path}: its frequency has no unit; call the column frequency_hz")
-    hertz = table.numbers("frequency", "freq", scales=units.HERTZ)
-    order = np.argsort(hertz, kind="stable")
-    return [
-        Samples(table.where(rows[-1]), theta[rows], phi[rows], values[rows], basis, hertz[rows[0]])
-        for rows in np.split(order, np.flatnonzero(np.diff(hertz[order])) + 1)
-    ]
+def is_pattern_table(path: Path, columns: Names | None, sheet: str | None) -> bool:
+    """Whether a table has angles, and no positions."""
+    table = long_table(path, read_sheet(path, sheet), columns)
+    positions = [key for key in table.keys if re.match("(pos.*_)?(x(?!_?pol)|east)", key)]
+    return any(table.has(*names) for names in _ANGLES) and not positions
 
 
-def _values(table: Columns) -> tuple[Basis, np.ndarray]:
-    for basis, names in _BASES.items():
-        parts = [_component(table, name) for name in names]
-        if not (found := [part for part in parts if part is not None]):
-            continue
-        if len(phased := {part.has(*PHASE, *REAL) for part in found}) > 1:
-            raise InputError(f"{table.path}: only one component has a phase; give both")
-        if phased == {False} and basis == "theta_phi":
+def read_plain(
+    path: Path,
+    columns: Names | None = None,
+    sheet: str | None = None,
+    phase_unit: str | None = None,
+) -> list[Samples]:
+    """Angles, an optional frequency, and the whole field or two of its components."""
+    check_phase_unit(phase_unit)
+    table = long_table(path, read_sheet(path, sheet), columns)
+    theta, phi = _directions(table)
+    basis, values = _values(table, phase_unit, whole_cut=max(np.ptp(theta), np.ptp(phi)) > 170)
+    hertz = np.zeros(len(theta))
+    if table.has(*_FREQUENCY):
+        if not table.unit(*_FREQUENCY):
+            advice = advise("call the column frequency_hz", "name it so in {columns}")
+            raise InputError(f"{path}: its frequency has no unit; {advice}")
+        hertz = table.numbers(*_FREQUENCY, scales=units.HERTZ)
+    table.check_names_read("theta, phi, azimuth, elevation, gain_db, amplitude or phase_deg")
+    blocks = [
+        Samples(table.where(rows[-1]), theta[rows], phi[rows], values[rows], basis,
+                float(hertz[rows[0]]) or None)
+        for rows in _blocks(theta, phi, hertz)
+    ]  # fmt: skip
+    if basis == "right_left" and values.imag.any():
+        from_hfss = any(re.search("re[rl]hcp", key) for key in table.keys)
+        return [ludwig_circular(block, usually_spherical=from_hfss) for block in blocks]
+    return blocks
+
+
+def _directions(table: Columns) -> tuple[np.ndarray, np.ndarray]:
+    theta = phi = None
+    if table.has(*_PHI) or table.has(*_AZIMUTH):
+        phi = table.degrees(*(_PHI if table.has(*_PHI) else _AZIMUTH))
+    else:
+        table.check_absent(*_PHI)
+        table.check_absent(*_AZIMUTH)
+    if table.has(*_THETA) or (phi is None and not table.has(*_ELEVATION)):
+        theta = table.degrees(*_THETA)
+    elif table.has(*_ELEVATION):
+        theta = 90 - table.degrees(*_ELEVATION)
+        if phi is not None and np.ptp(phi) > 181 and -90 <= theta.min() < 0 and theta.max() <= 90:
+            advice = advise("call it theta", "name it so in {columns}")
             raise InputError(
-                f"{table.path}: E-theta and E-phi have no phases, so no polarisation; add them, "
-                "or give one column, gain_db"
+                f"{table.path}: its elevation runs from 0 to {90 - theta.min():g}, past the "
+                f"zenith; if it is measured from the z axis, {advice}"
             )
-        zero = np.zeros(len(found[0]))
-        return basis, np.column_stack([zero if one is None else _field(one) for one in parts])
-    return "scalar", _field(_component(table, None) or table)[:, None]
+    else:
+        table.check_absent(*_THETA)
+        table.check_absent(*_ELEVATION)
+        theta = np.full(len(table), 90.0)
+    return theta, np.zeros_like(theta) if phi is None else phi
 
 
-def _component(table: Columns, name: str | None) -> Columns | None:
-    """The columns that mention a component, named as if they did not."""
-    keys = []
-    for key in table.keys:
-        rest, found = re.subn(f"(?:^|_){name}(?=_|$)", "", key) if name else (key, 1)
-        words = [*dict.fromkeys(filter(None, (_SYNONYMS.get(w, w) for w in rest.split("_"))))]
-        is_angle = not set(words) - {"theta", "angle", "phi", *units.DEGREES}
-        keys.append("_".join(words) if found and not is_angle else "")
-    part = copy.copy(table)
-    part.keys = keys
-    return part if any(keys) else None
+def _blocks(theta: np.ndarray, phi: np.ndarray, hertz: np.ndarray) -> list[np.ndarray]:
+    """The rows at each frequency, split again if a swept variable repeats every direction."""
+    order = np.argsort(hertz, kind="stable")
+    blocks = []
+    for rows in np.split(order, np.flatnonzero(np.diff(hertz[order])) + 1):
+        _, same, counts = np.unique(theta[rows] + 1j * phi[rows], False, True, True)
+        repeats = counts[0] if np.ptp(counts) == 0 else 1
+        blocks += [*np.sort(rows[np.argsort(same, kind="stable")].reshape(-1, repeats).T)]
+    return blocks
 
 
-def _field(part: Columns) -> np.ndarray:
-    values = part.complex()
-    if values is None or not any(
-        map(part.has, (*REAL, *AMPLITUDE, "db", "gain", "level", "power"))
-    ):
-        found = [name for name, key in zip(part.sheet.names, part.keys, strict=True) if key]
-        raise InputError(
-            f"{part.path}: found no field in {shown(found)}; give columns such as gain_db and "
-            "phase_deg, real and imag, or e_theta_real, e_theta_imag, e_phi_real and e_phi_imag"
+def _values(table: Columns, phase_unit: str | None, whole_cut: bool) -> tuple[Basis, np.ndarray]:
+    found = {
+        index: quantity(key, table.sheet.names[index])
+        for index, key in enumerate(table.keys)
+        if key and not _is_sweep(key)
+    }
+    basis, parts = _choose(table, found)
+    fields = [_field(table, part, phase_unit, whole_cut) if part else None for part in parts]
+    zero = np.zeros(len(table))
+    values = np.column_stack([zero if field is None else field for field in fields])
+    read = [table.sheet.names[n] or n + 1 for part in parts for n in part if part[n].form]
+    spare = [n for n, one in found.items() if one.form and not any(n in part for part in parts)]
+    if spare and not table.named and (advice := advise("{columns} names another")):
+        listed = ", ".join(map(shown, read))
+        note(
+            f"{table.path}: of its quantities, {listed} is read; {advice}, as gain_db or amplitude"
         )
-    return values
+    if any(one.scale != 1 and one.key.endswith("db") for part in parts for one in part.values()):
+        note(f"{table.path}: its levels in dBd are raised by {DIPOLE_DBI} dB, to dBi")
+    if basis in ("theta_phi", "x_y") and not any(map(_has_phase, parts)):
+        what = "their total power" if all(parts) else "the only one given"
+        note(f"{table.path}: its components have no phases, so the pattern is scalar: {what}")
+        return "scalar", np.linalg.norm(values, axis=1, keepdims=True) + 0j
+    return basis, values
+
+
+def _is_sweep(key: str) -> bool:
+    stem, _, unit = key.rpartition("_")
+    name = stem if unit in (*units.DEGREES, *units.HERTZ) else key
+    return name in itertools.chain(*_ANGLES, _FREQUENCY)
+
+
+def _choose(table: Columns, found: Found) -> tuple[Basis, list[Found]]:
+    """The columns that say the most: two components with phases, or else the whole field."""
+    choices: list[tuple[Basis, list[Found]]] = []
+    for basis, names in (*_BASES.items(), ("scalar", ("",))):
+        held = {n: one for n, one in found.items() if one.component in names}
+        sizes = [n for n, one in held.items() if one.form not in ("", "phase")]
+        # One quantity serves for both components: the user's, or else the first.
+        sizes.sort(key=lambda n: (n not in table.named, held[n].form == "amplitude"))
+        source = held[sizes[0]].source if sizes else ""
+        parts: list[Found] = [{} for _ in names]
+        for n in sorted(held, key=lambda n: (n not in table.named, held[n].key.endswith("db"))):
+            one, part = held[n], parts[names.index(held[n].component)]
+            repeated = one.form and one.form in (other.form for other in part.values())
+            if not repeated and (n not in sizes or one.source == source):
+                part[n] = one
+        if sizes or (basis != "scalar" and any(one.form for one in held.values())):
+            choices.append((basis, parts))
+    if not choices:
+        return "scalar", [found or {0: Quantity("", "", "", "")}]
+
+    def worth(choice: tuple[Basis, list[Found]]) -> tuple[bool, ...]:
+        basis, parts = choice
+        sizes = [[n for n in part if part[n].form not in ("", "phase")] for part in parts]
+        named = any(n in table.named for part in sizes for n in part)
+        polarised = any(map(_has_phase, parts)) or basis in ("co_cross", "right_left")
+        whole = all(sizes)
+        return named, any(sizes), whole and polarised and basis != "scalar", whole, len(parts) == 1
+
+    basis, parts = max(choices, key=worth)
+    parts = [part if any(one.form for one in part.values()) else {} for part in parts]
+    if len({_has_phase(part) for part in parts if part}) > 1:
+        raise InputError(f"{table.path}: only one component has a phase; give both")
+    return basis, parts
+
+
+def _has_phase(part: Found) -> bool:
+    return any(one.form in ("phase", "real") for one in part.values())
+
+
+def _field(table: Columns, part: Found, phase_unit: str | None, whole_cut: bool) -> np.ndarray:
+    """One component's complex field, or the whole of a scalar one."""
+    sizes = [n for n, one in part.items() if one.form in ("real", "imag", "amplitude")]
+    if not sizes:
+        names = [name for n in part if (name := table.sheet.names[n]) and part[n].key]
+        advice = advise(
+            "give columns such as gain_db and phase_deg, real and imag, or e_theta_real, "
+            "e_theta_imag, e_phi_real and e_phi_imag",
+            "name them so in {columns}",
+        )
+        raise InputError(f"{table.path}: found no field in {shown(names)}; {advice}")
+    index = min(sizes, key=lambda n: part[n].form != "real")
+    view = copy.copy(table)
+    view.keys = [part[n].key if n in part else "" for n in range(len(table.keys))]
+    size = part[index]
+    if size.key == "amplitude" and (size.unclear or size.exponent != 1):
+        size = _power(view, index, size, whole_cut)
+        view.keys[index] = size.key
+    if size.form == "real":
+        # A polar form beside the real one may be in another unit, or another quantity.
+        for n in (n for n in sizes if (part[n].scale, part[n].exponent) != (size.scale, 1)):
+            view.keys[n] = ""
+    values = view.complex(phase_unit)
+    assert values is not None
+    if size.exponent != 1:
+        values = np.abs(values) ** size.exponent * np.exp(1j * np.angle(values))
+    return size.scale * values
+
+
+def _power(view: Columns, index: int, size: Quantity, whole_cut: bool) -> Quantity:
+    """A column of powers or levels that is not said to be in decibels, once its values are seen."""
+    values = view.numbers("amplitude", scales={"": 1.0, "db": 1.0})
+    name = shown(view.sheet.names[index] or index + 1)
+    advice = advise("call it gain_db, gain_linear or amplitude", "name it so in {columns}")
+    if values.min() < 0:
+        if not size.unclear:
+            raise InputError(
+                f"{view.where(int(values.argmin()))}: {name} is a power, and cannot be "
+                f"{values.min():g}; if it is in decibels, "
+                + advise("call it gain_db", "name it so in {columns}")
+            )
+        note(f"{view.path}: column {name} has no unit, and is taken as decibels, as it is negative")
+        return dataclasses.replace(size, key="amplitude_db", exponent=1.0)
+    if size.unclear:
+        if size.exponent == 1 or not whole_cut or values.min() > _LINEAR_DIP * values.max():
+            raise InputError(f"{view.path}: column {name} has no unit; {advice}")
+        note(f"{view.path}: column {name} has no unit, and is taken as a linear power")
+    return size

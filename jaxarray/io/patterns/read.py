@@ -1,16 +1,18 @@
 """Element patterns from files of any known format."""
 
+import functools
 import os
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, advise, offering
 from jaxarray.io import units
-from jaxarray.io.columns import read_columns
-from jaxarray.io.patterns import cst, feko, grasp, hfss, nec, plain
+from jaxarray.io.columns import Names
+from jaxarray.io.patterns import cst, feko, grasp, hfss, msi, nec, plain
 from jaxarray.io.patterns.samples import SAME_FREQUENCY, Samples, select
 from jaxarray.io.text import note, read_text
 from jaxarray.model.array import AntennaArray
@@ -28,9 +30,12 @@ _BY_SUFFIX: dict[str, Reader] = {
     ".ffs": cst.read_ffs,
     ".ffe": feko.read_ffe,
     ".cut": grasp.read_cut,
+    ".msi": msi.read_msi,
+    ".pln": msi.read_msi,
 }
 _ARCHIVES = (".xlsx", ".xlsm", ".mat", ".npz")
 _HEAD = 8000
+_ANGLE = re.compile(r"theta|angle|phi|azi|elev|θ|φ|ϕ|(?<![a-z])(az|el)(?![a-z])", re.IGNORECASE)
 
 
 def read_pattern(
@@ -39,6 +44,9 @@ def read_pattern(
     frequency_hz: float | None = None,
     block: int | None = None,
     polarisation: str | float | None = None,
+    columns: Names | None = None,
+    sheet: str | None = None,
+    phase_unit: str | None = None,
 ) -> Pattern:
     """The pattern in a file, or a pattern for each element from a list of files.
 
@@ -46,38 +54,53 @@ def read_pattern(
         frequency_hz: picks one frequency of the file, to within 0.1%.
         block: picks one of several patterns that the frequency does not tell apart, from 1.
         polarisation: the element's own, for a file that holds one component, or co and cross.
+        columns, sheet, phase_unit: for a table, as in `read_array`: {"theta": 1, "gain_db": 2}.
     """
-    return _read(files, frequency_hz, block, polarisation)[0]
+    of_table = {"columns": columns, "sheet": sheet, "phase_unit": phase_unit}
+    return _read(files, frequency_hz, block, polarisation, of_table)
 
 
-def read_pattern_array(path: str | Path, frequency_hz: float | None = None) -> AntennaArray:
+def read_pattern_array(
+    path: str | Path, frequency_hz: float | None = None, **of_table: Any
+) -> AntennaArray:
     """The elements of an HFSS array index with their patterns, or a lone pattern at the origin."""
+    array, files = read_pattern_layout(path, frequency_hz)
+    # Those who read an array have these options only by another way.
+    with offering(
+        *filter(lambda name: advise(f"{{{name}}}"), ["frequency_hz", *of_table]),
+        block="read_pattern's block",
+        polarisation="read_pattern's polarisation",
+        copolar="copolar, of with_element or [element],",
+    ):
+        pattern = read_pattern(files, frequency_hz=frequency_hz, **of_table)
+        return note_reference(with_element(array, pattern), Path(path))
+
+
+def read_pattern_layout(
+    path: str | Path, frequency_hz: float | None
+) -> tuple[AntennaArray, list[Path]]:
+    """The same elements without their patterns, and each one's file."""
     path = Path(path)
     if not _is_index(path):
-        array, pattern = AntennaArray.at(np.zeros(1)), read_pattern(path, frequency_hz=frequency_hz)
-    else:
-        files, metres = hfss.read_index(path)
-        pattern, stated = _read(files, frequency_hz, None, None)
-        try:
-            array = AntennaArray.at(
-                metres * units.wavelengths_per("m", stated or frequency_hz, None)
-            )
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    return note_reference(with_element(array, pattern), path)
+        return AntennaArray.at(np.zeros(1)), [path]
+    files, metres = hfss.read_index(path)
+    hertz = select(hfss.read_ffd(files[0]), frequency_hz, None).frequency_hz or frequency_hz
+    try:
+        return AntennaArray.at(metres * units.wavelengths_per("m", hertz, None)), files
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
-def holds_patterns(path: str | Path) -> bool:
+def holds_patterns(
+    path: str | Path, columns: Names | None = None, sheet: str | None = None
+) -> bool:
     """Whether `read_pattern_array` is the reader for a file."""
     path = Path(path)
     try:
         if _is_index(path) or _reader(path) is not plain.read_plain:
             return True
-        if path.suffix.lower() not in _ARCHIVES and not re.search("(?i)theta|angle", _head(path)):
-            return False
-        table = read_columns(path)
-        positions = [key for key in table.keys if re.match("(pos.*_)?(x(?!_?pol)|east)", key)]
-        return table.has(*plain.ANGLE) and not positions
+        likely = columns or path.suffix.lower() in _ARCHIVES or _ANGLE.search(_head(path))
+        return bool(likely) and plain.is_pattern_table(path, columns, sheet)
     except InputError:
         return False
 
@@ -90,7 +113,12 @@ def pattern_files(path: str | Path) -> list[Path]:
 def note_reference(array: AntennaArray, path: Path) -> AntennaArray:
     """Say which co-polar reference was chosen for a file's patterns."""
     if name := getattr(array.element, "name", None):
-        note(f"{path}: the strongest polarisation, {name}, is co-polar unless copolar is given")
+        about, axis = "", np.asarray(array.element.frame)[:, 2]
+        if axis[2] < 1 - 1e-9:
+            theta, phi = np.degrees([np.arccos(axis[2]), np.arctan2(axis[1], axis[0])])
+            about = f" about theta {theta:.0f}, phi {phi:z.0f}"
+        advice = advise(" unless {copolar} is given")
+        note(f"{path}: the strongest polarisation, {name}{about}, is co-polar{advice}")
     return array
 
 
@@ -99,13 +127,14 @@ def _read(
     frequency_hz: float | None,
     block: int | None,
     polarisation: str | float | None,
-) -> tuple[Pattern, float | None]:
+    of_table: dict[str, Any],
+) -> Pattern:
     paths = [Path(one) for one in ([files] if isinstance(files, str | os.PathLike) else files)]
     if not paths:
         raise InputError("the list of pattern files is empty; give one, or one for each element")
     grids: dict[Path, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
     for path in dict.fromkeys(paths):
-        samples = select(_reader(path)(path), frequency_hz, block)
+        samples = select(_reader_with(path, of_table)(path), frequency_hz, block)
         if not grids:
             first = samples
             _check_first(first, path, len(paths), polarisation)
@@ -127,8 +156,8 @@ def _read(
         raise InputError(f"{paths[0]}: {error}") from None
     _note_coverage(paths[0], table, phi)
     if first.basis == "scalar" and polarisation is not None:
-        return Polarised(table, jones_vector(polarisation)), first.frequency_hz
-    return table, first.frequency_hz
+        return Polarised(table, jones_vector(polarisation))
+    return table
 
 
 def _check_first(first: Samples, path: Path, count: int, polarisation: str | float | None) -> None:
@@ -137,9 +166,10 @@ def _check_first(first: Samples, path: Path, count: int, polarisation: str | flo
             f"{path}: the patterns have {total:,} samples; the limit is {MAX_SAMPLES:,}"
         )
     if polarisation is not None and first.basis not in ("scalar", "co_cross"):
-        raise InputError(f"{path}: gives its own polarisation; remove polarisation")
+        raise InputError(f"{path}: gives its own polarisation; {advise('remove {polarisation}')}")
     if polarisation is None and first.basis == "co_cross":
-        note(f"{path}: its co-polar field is taken to lie along y; if not, give polarisation")
+        advice = advise("; if not, give {polarisation}")
+        note(f"{path}: its co-polar field is taken to lie along y{advice}")
 
 
 def _alike(one: tuple[np.ndarray, ...], other: tuple[np.ndarray, ...]) -> bool:
@@ -163,6 +193,15 @@ def _note_coverage(path: Path, table: TablePattern, phi: np.ndarray) -> None:
         note(f"{path}: holds only the cuts phi = {cuts}; between them the field is a guess")
 
 
+def _reader_with(path: Path, of_table: dict[str, Any]) -> Reader:
+    if (reader := _reader(path)) is plain.read_plain:
+        return functools.partial(plain.read_plain, **of_table)
+    for option in (option for option, value in of_table.items() if value):
+        advice = advise(f"remove {{{option}}}")
+        raise InputError(f"{path}: its format names its own columns and units; {advice}")
+    return reader
+
+
 def _reader(path: Path) -> Reader:
     suffix = path.suffix.lower()
     if suffix in _BY_SUFFIX or suffix in _ARCHIVES:
@@ -171,15 +210,17 @@ def _reader(path: Path) -> Reader:
     head = text[:_HEAD]
     if hfss.INDEX_HEADER.search(head):
         raise InputError(f"{path}: this is an HFSS array index; give it as the array's file")
+    if "NUMERICAL ELECTROMAGNETICS CODE" in head.upper():  # whose comments may say anything
+        return nec.read_nec
+    if msi.HEADING.search(head):
+        return msi.read_msi
     if cst.TEXT_HEADER.search(head):
         return cst.read_text_export
     if "cst farfield source" in head.lower():
         return cst.read_ffs
     if "##file type" in head.lower():
         return feko.read_ffe
-    if "NUMERICAL ELECTROMAGNETICS CODE" in head.upper() or nec.HEADING.search(text):
-        return nec.read_nec
-    return plain.read_plain
+    return nec.read_nec if nec.HEADING.search(text) else plain.read_plain
 
 
 def _is_index(path: Path) -> bool:

@@ -80,7 +80,7 @@ class Formula(Pattern):
         """The formula, once it is known to give a finite pattern."""
         if len(text) > MAX_FORMULA:
             raise InputError(f"it has {len(text):,} characters; the limit is {MAX_FORMULA}")
-        formula, directions = cls(text.strip().lower()), _probes()
+        formula, directions = cls(text.strip().lower().replace("\xa0", " ")), _probes()
         try:
             with np.errstate(all="ignore"):
                 _check(directions, formula._evaluate(directions, np))

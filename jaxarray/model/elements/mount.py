@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, advise
 from jaxarray.model.array import AntennaArray
-from jaxarray.model.directions import direction
 from jaxarray.model.elements.function import FunctionPattern
 from jaxarray.model.elements.grid import rotated
-from jaxarray.model.elements.pattern import Pattern, Sketch
+from jaxarray.model.elements.pattern import Pattern
 from jaxarray.model.elements.polarisation import Polarised, Referenced, jones_vector
+from jaxarray.model.elements.reference import choose_reference, facing_frames
 from jaxarray.model.elements.table import TablePattern
 
 ORIGINS = ("element", "array", "phase_centre")
@@ -37,7 +37,8 @@ def with_element(
         copolar: the array's reference. "x", "y" or "z" is Ludwig-3 with the field along that axis
             at boresight; also "rhcp", "lhcp", "theta", "phi", or an angle in degrees from the
             boresight's theta toward its phi. By default, the one that holds most power.
-        boresight: the vector about which Ludwig-3 is taken; by default, the mean normal.
+        boresight: the vector about which Ludwig-3 is taken; by default, the mean normal, or
+            the beam of a sampled pattern that points elsewhere.
         origin: the point that a table was taken about. "array": the array's origin, and on the
             array's axes. "phase_centre": not known, so its phase centre is put on the element.
 
@@ -57,26 +58,20 @@ def with_element(
     sketch = pattern.sketch()
     if polarisation is not None:
         if sketch is not None:
-            raise InputError("this pattern has a polarisation of its own; remove polarisation")
+            raise InputError(
+                advise("this pattern has a polarisation of its own; remove {polarisation}")
+            )
         pattern = Polarised(pattern, jones_vector(polarisation))
         sketch = pattern.sketch()
     if sketch is None:
         if copolar is not None or boresight is not None:
-            raise InputError(
-                "a scalar pattern is wholly co-polar; add polarisation, or remove copolar and "
-                "boresight"
-            )
+            advice = advise("add {polarisation}", "remove {copolar} and {boresight}")
+            raise InputError(f"a scalar pattern is wholly co-polar; {advice}")
         return array.replace(element=pattern)
-    turns = np.eye(3)[None] if array.orientations is None else np.asarray(array.orientations)
-    if boresight is None:
-        boresight = turns[:, :, 2].mean(axis=0)
-        boresight = boresight if np.linalg.norm(boresight) > 0.5 else np.eye(3)[2]
-    elif copolar in ("theta", "phi"):
-        raise InputError(f"copolar {copolar} is about the z axis; remove boresight")
-    frame = facing_frames(np.reshape(boresight, (1, 3)), upright=False)[0]
-    if copolar is None:
-        step = 1 + len(turns) // 100 if pattern.count == 1 else 1
-        copolar = _strongest(sketch, turns[::step], frame)
+    if boresight is not None and copolar in ("theta", "phi"):
+        raise InputError(f"copolar {copolar} is about the z axis; {advise('remove {boresight}')}")
+    boresight = None if boresight is None else np.asarray(boresight, float)
+    frame, copolar = choose_reference(sketch, array, boresight, copolar)
     spherical = copolar in ("theta", "phi")
     frame = np.eye(3) if spherical else frame
     name = copolar if isinstance(copolar, str) else f"{copolar:g} degrees"
@@ -103,55 +98,6 @@ def oriented(
     frames = np.broadcast_to(frames, (len(array), 3, 3)).copy()
     frames[..., :2] = rotated(frames[..., :2], degrees[:, None])
     return array.replace(orientations=frames)
-
-
-def facing_frames(normals: np.ndarray, upright: bool = True) -> np.ndarray:
-    """Axes as columns, with z on each normal; x is along phi if upright, and else along theta."""
-    lengths = np.linalg.norm(normals, axis=-1)
-    if normals.shape[1:] != (3,) or not (np.isfinite(lengths) & (lengths > 0)).all():
-        raise InputError("an element or a boresight faces no direction; give x, y, z, not all zero")
-    theta, phi = _angles(normals)
-    frames = np.stack(
-        [
-            direction(theta=theta + 90, phi=phi),
-            direction(azimuth=phi + 90),
-            direction(theta=theta, phi=phi),
-        ],
-        axis=-1,
-    )
-    frames[..., :2] = rotated(frames[..., :2], 90.0 * (upright & (theta > 1e-6))[:, None])
-    return frames
-
-
-def _angles(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    x, y, z = np.moveaxis(vectors, -1, 0)
-    off_axis = np.hypot(x, y)
-    phi = np.where(off_axis > 1e-9 * np.abs(z), np.arctan2(y, x), 0)
-    return np.degrees(np.arctan2(off_axis, z)), np.degrees(phi)
-
-
-def _strongest(sketch: Sketch, turns: np.ndarray, frame: np.ndarray) -> str | float:
-    """A Ludwig-3 reference if one holds most of the power in front; else the best of all."""
-    toward, fields = (np.einsum("nij,knj->kni", turns, part).reshape(-1, 3) for part in sketch)
-
-    def components(axes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        theta, phi = _angles(toward @ axes)
-        units = direction(theta=theta + 90, phi=phi), direction(azimuth=phi + 90)
-        return np.stack([np.vecdot(unit, fields @ axes) for unit in units], axis=-1), theta, phi
-
-    def share(pairs: np.ndarray, name: str | float) -> float:
-        power = np.linalg.norm(pairs @ jones_vector(name, frame).conj()) ** 2
-        return float(power / (np.linalg.norm(pairs) ** 2 or 1))
-
-    pairs, theta, phi = components(frame)
-    front = rotated(pairs, -phi)[theta <= 90]
-    across = [name for name, row in zip("xyz", frame, strict=True) if abs(row[2]) < 0.71]
-    names: list[str | float] = [*across, "rhcp", "lhcp", 45.0, -45.0]
-    shares = {name: share(front, name) for name in names}
-    if max(shares.values()) < 0.8 or np.linalg.norm(front) < 0.5 * np.linalg.norm(pairs):
-        shares = {name: share(rotated(pairs, -phi), name) for name in names}
-        shares |= {name: share(components(np.eye(3))[0], name) for name in ("theta", "phi")}
-    return max(shares, key=lambda name: round(shares[name], 6))
 
 
 def _moved(pattern: Pattern, array: AntennaArray, origin: str) -> Pattern:

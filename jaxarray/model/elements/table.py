@@ -81,6 +81,7 @@ class TablePattern(Pattern):
         fields = np.asarray(self.coefficients)[np.ix_(rows, columns)] * area
         fields = fields.reshape(-1, self.count, 3)
         toward = direction(theta=np.degrees(theta), phi=np.degrees(phi)).reshape(-1, 1, 3)
+        fields = fields * np.exp(2j * np.pi * toward[:, 0] @ np.asarray(self.centres).T)[..., None]
         frames = np.eye(3)[None] if self.frames is None else np.asarray(self.frames)
         toward, fields = (np.einsum("nij,kni->knj", frames, part) for part in (toward, fields))
         return np.broadcast_to(toward, fields.shape), fields

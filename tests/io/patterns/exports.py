@@ -63,10 +63,13 @@ def ffs(scales=(1,)):
     return text
 
 
-def cst_text(unit="V/m   ", level=np.abs, ludwig=False):
+def cst_text(unit="V/m   ", level=np.abs, ludwig=False, total="E   ", circular=False):
     t, p, a, b, x, y = rows(np.arange(-180, 180, 15.0), np.arange(-90, 91, 15.0))
     names, (a, b) = (("Cross", "Copol"), (x, y)) if ludwig else (("Theta", "Phi  "), (a, b))
-    text = f"Theta [deg.]  Phi   [deg.]  Abs(E   )[{unit}]  "
+    if circular:
+        a, b = (x, y) if ludwig else (a, b)
+        names, a, b = ("Left ", "Right"), (a - 1j * b) / 2**0.5, (a + 1j * b) / 2**0.5
+    text = f"Theta [deg.]  Phi   [deg.]  Abs({total})[{unit}]  "
     text += "".join(f"Abs({name})[{unit}]  Phase({name})[deg.]  " for name in names)
     text += "Ax.Ratio[dB    ]\n" + "-" * 150 + "\n"
     return text + table(t, p, 1 + 0 * t, *polar(a, level), *polar(b, level), 40 + 0 * t)
@@ -133,7 +136,10 @@ EXPORTS = {
     "a.ffs": ffs,
     "field.txt": cst_text,
     "gain_db.txt": lambda: cst_text("dBi   ", db, ludwig=True),
-    "gain.txt": lambda: cst_text("      ", lambda e: np.abs(e) ** 2),
+    "gain.txt": lambda: cst_text("      ", lambda e: np.abs(e) ** 2, total="Grlz"),
+    "blank_unit.txt": lambda: cst_text("      "),
+    "circular.txt": lambda: cst_text(circular=True),
+    "circular_ludwig.txt": lambda: cst_text(circular=True, ludwig=True),
     "a.ffe": ffe,
     "a.out": nec,
     "a.cut": cut,

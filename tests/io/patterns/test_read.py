@@ -107,7 +107,6 @@ def test_the_copolar_axis_of_a_file_may_be_named(write):
     [
         ("theta,co_db,co_phase_deg,cross_db", "only one component has a phase"),
         ("theta,co_loudness,co_phase_deg,note", "no field in .'co_loudness"),
-        ("theta,phi,e_theta_db,e_phi_db", "no phases"),
         ("theta,phi,amplitude,phase", "degrees or radians"),
         ("theta,phi,gain,note", "has no unit"),
         ("theta,frequency,real,imag", "frequency has no unit"),
