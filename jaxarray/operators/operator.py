@@ -2,6 +2,8 @@
 
 import abc
 
+import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Complex
 
 from jaxarray.model.array import AntennaArray
@@ -18,11 +20,13 @@ class Operator(abc.ABC):
     def __call__(self, array: AntennaArray) -> Complex[Array, " directions"]:
         """The field, element patterns included."""
 
-    @abc.abstractmethod
     def adjoint(
         self, array: AntennaArray, field: Complex[Array, " directions"]
     ) -> Complex[Array, " elements"]:
         """The conjugate transpose of the steering matrix, times `field`."""
+        blank = jnp.zeros(array.weights.shape, jnp.result_type(field, 1j))
+        forward, transposed = jax.vjp(lambda weights: self(array.replace(weights=weights)), blank)
+        return transposed(jnp.conj(field).astype(forward.dtype))[0].conj()
 
     @abc.abstractmethod
     def work(self, elements: int) -> float:
