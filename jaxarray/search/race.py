@@ -14,7 +14,7 @@ from jaxarray.search.devices import Program, in_order
 from jaxarray.search.keys import bits_to_keys, keys_to_bits
 from jaxarray.search.runtime import Runtime
 from jaxarray.search.standings import Rows, Standings, best, join, size, take
-from jaxarray.solvers.driver import Residuals, Solution, Solver, Status, solve
+from jaxarray.solvers.driver import Residuals, Solution, Solver, Status, run
 
 _EXCHANGE_SECONDS = 2.0
 _BRISK_SECONDS = 1.0
@@ -23,7 +23,7 @@ _GLANCE = 64
 
 
 def solve_one(shared: tuple[Solver, Residuals], start: PyTree) -> Solution:
-    return keys_to_bits(solve(*shared, bits_to_keys(start)))
+    return keys_to_bits(run(*shared, bits_to_keys(start)))
 
 
 @dataclasses.dataclass(frozen=True)

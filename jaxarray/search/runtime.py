@@ -86,7 +86,7 @@ class Runtime:
     @contextlib.contextmanager
     def catching_signals(self) -> Iterator[None]:
         """Within this, Ctrl-C stops searches in good order, and so does SIGTERM where there is a
-        checkpoint to save. A second Ctrl-C acts as it did before."""
+        checkpoint to save. A second Ctrl-C interrupts."""
         reasons = {signal.SIGINT: "Ctrl-C"} | (
             {signal.SIGTERM: "SIGTERM"} if self.checkpoint else {}
         )
@@ -96,7 +96,9 @@ class Runtime:
         def handle(number: int, _: Any) -> None:
             self.stop(reasons[signal.Signals(number)])
             if number == signal.SIGINT:
-                signal.signal(number, before[signal.SIGINT])
+                # A background job inherits SIGINT as ignored.
+                usual = before[signal.SIGINT]
+                signal.signal(number, usual if callable(usual) else signal.default_int_handler)
 
         before = {number: signal.getsignal(number) or signal.SIG_DFL for number in reasons}
         try:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxarray.solvers.driver import Residuals, Solver, State, Status, choose, static
+from jaxarray.solvers.implicit import Minimum
 from jaxarray.solvers.lbfgs import History
 
 
@@ -75,6 +76,10 @@ class Descent(Solver):
         if self.optimizer is None:
             return self._lbfgs_step(residuals, state)
         return self._optax_step(residuals, state)
+
+    def _minimum(self, residuals: Residuals, x: Array) -> Minimum:
+        unbounded = jnp.full_like(x, jnp.inf)
+        return Minimum(*self._objective(residuals, x), -unbounded, unbounded)
 
     def _objective(self, residuals: Residuals, x: Array) -> tuple[Array, Array]:
         values = jnp.asarray(residuals(x))

@@ -10,6 +10,7 @@ from jax.scipy.linalg import cho_solve, solve_triangular
 from jaxtyping import Array
 
 from jaxarray.solvers.driver import Residuals, Solver, State, Status, choose, static
+from jaxarray.solvers.implicit import Minimum
 
 
 class _Model(NamedTuple):
@@ -99,6 +100,12 @@ class GaussNewton(Solver):
         status = jnp.where(growth > 2.0**24, Status.STALLED, Status.RUNNING)
         status = jnp.where(converged, Status.CONVERGED, status)
         return State(x, value, memory, status, state.evaluations + 1)
+
+    def _minimum(self, residuals: Residuals, x: Array) -> Minimum:
+        square = jnp.sum(_real_vector(residuals(x), x.dtype) ** 2)
+        # The norm of an exact fit has no derivative; it counts as staying at zero.
+        norm = jnp.where(square > 0, jnp.sqrt(jnp.where(square > 0, square, 1)), 0)
+        return Minimum(square / 2, norm, *self._bounds(x))
 
     def _bounds(self, x: Array) -> tuple[Array, Array]:
         return jnp.asarray(self.lower, x.dtype), jnp.asarray(self.upper, x.dtype)

@@ -131,14 +131,17 @@ def test_after_the_time_limit_a_huge_search_returns_a_usable_best():
     assert found.best.value == pytest.approx(cost(found.best.x))
 
 
-def test_a_first_ctrl_c_stops_and_a_second_interrupts():
+@pytest.mark.parametrize("inherited", [signal.default_int_handler, signal.SIG_IGN])
+def test_a_first_ctrl_c_stops_and_a_second_interrupts(inherited, request):
+    original = signal.signal(signal.SIGINT, inherited)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, original))
     runtime = Runtime()
     with runtime.catching_signals():
         signal.raise_signal(signal.SIGINT)
         assert runtime.stopping
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is inherited
 
 
 def test_refuses_the_checkpoint_of_another_problem(path):

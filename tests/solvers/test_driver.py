@@ -38,3 +38,16 @@ def test_float32_stays_float32(solver):
         solution = solve(solver, lambda x: (x - 1) ** 2 + 1, np.zeros(2, np.float32))
     assert solution.x.dtype == solution.value.dtype == np.float32
     np.testing.assert_allclose(solution.x, 1, atol=2e-2)
+
+
+def test_a_status_prints_its_name_and_advice_even_from_jit():
+    solution = jax.jit(lambda x: solve(Descent(max_steps=3), lambda x: x**4, x))(5.0)
+    for text in (str(solution), str(solution.status), f"{solution.status}"):
+        assert f"STEP_LIMIT: {Status.STEP_LIMIT.advice}" in text
+    assert solution.status.item() == 2 and f"{solution.status:d}" == "2"
+
+
+def test_running_out_of_the_default_steps_warns():
+    scales = np.logspace(0, 8, 140)
+    with pytest.warns(UserWarning, match="had not converged after its default 400 steps"):
+        solve(Descent(), lambda x: scales @ x**2, np.ones(140))
