@@ -45,6 +45,9 @@ class Field:
         if array.element is not None or polarisation != "co":
             turn = None if turns is None else turns[:1]
             self._element = AntennaArray(np.zeros((1, 3)), np.ones(1, complex), turn, array.element)
+        # Tables may be large, so they go to the device once, and not with each call.
+        with jax.enable_x64(True):
+            self._patterned = jax.device_put(self._element if self._separable else self._array)
         geometry = Geometry.of(positions)
         local = positions @ geometry.axes.T
         centre = (local.min(axis=0) + local.max(axis=0)) / 2
@@ -59,10 +62,10 @@ class Field:
         if not len(rows):
             return np.zeros(vectors.shape[:-1], complex)
         if not self._separable:
-            return _by_jax(self._array, rows, self._polarisation).reshape(vectors.shape[:-1])
+            return _by_jax(self._patterned, rows, self._polarisation).reshape(vectors.shape[:-1])
         field = self._isotropic(rows)
         if self._element is not None:
-            field *= _by_jax(self._element, rows, self._polarisation)
+            field *= _by_jax(self._patterned, rows, self._polarisation)
         return field.reshape(vectors.shape[:-1])
 
     def level(self, directions: ArrayLike) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A solver's text file, read from top to bottom, with a line number for every fault."""
 
 import contextlib
+import itertools
 import re
 from pathlib import Path
 
@@ -16,7 +17,7 @@ _DECIMAL_COMMAS = str.maketrans(',;"', ".  ")
 _NUMBER = re.compile(
     r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:(?:[eEdD]|(?=[-+]))([-+]?[0-9]+))?"
 )
-_EMPTY = re.compile(r'[\s,;"]*')
+_FILLING = ' ,;"\t\v\f\xa0\u202f\u3000'
 _EXPONENT = re.compile(r"[eE][-+]([0-9]+)")
 
 
@@ -30,10 +31,10 @@ class Lines:
         lines = text.replace("\u2212", "-").split("\n")
         if comment:
             lines = [line.partition(comment)[0] for line in lines]
-        held = np.fromiter((not _EMPTY.fullmatch(line) for line in lines), bool, len(lines))
+        held = np.array([bool(line.strip(_FILLING)) for line in lines])
         self.path, self.at = path, 0
         self.numbers = np.flatnonzero(held) + 1
-        self.lines = [line for line, keep in zip(lines, held, strict=True) if keep]
+        self.lines = list(itertools.compress(lines, held.tolist()))
         if held[-1] and _cut_short(self.lines[-2:]):
             raise self.fault("the file ends inside a number; export it again", len(self.lines) - 1)
 
@@ -73,7 +74,7 @@ class Lines:
         values = np.empty(0)
         if len(rows) == count > 0:
             with contextlib.suppress(ValueError):
-                spaced = (row.replace(",", " ").replace(";", " ") for row in rows)
+                spaced = [row.replace(",", " ").replace(";", " ") for row in rows]
                 values = np.loadtxt(spaced, ndmin=2, comments=None)
         if values.shape != (count, width) or not (np.abs(values) < 1e30).all():
             values = np.empty((len(rows), width))

@@ -48,10 +48,15 @@ class TablePattern(Pattern):
         inside = (theta >= top - slack) & (theta <= bottom + slack) & (phi <= stop + slack)
         rows, down = _basis(self.knots[0], jnp.clip(theta, top - slack, bottom + slack))
         columns, across = _basis(self.knots[1], jnp.minimum(phi, stop + slack))
-        which = jnp.arange(self.count).reshape(*[1] * (theta.ndim - 1), -1, 1, 1)
-        near = jnp.asarray(self.coefficients)[rows[..., :, None], columns[..., None, :], which]
-        weights = down[..., :, None, None] * across[..., None, :, None]
-        values = jnp.sum(near * weights.astype(near.dtype), axis=(-3, -2))
+        which = jnp.arange(self.count).reshape(*[1] * (theta.ndim - 1), -1)
+        table = jnp.asarray(self.coefficients)
+        # Written out term by term, the sum fuses with its gathers, which a reduction does not.
+        terms = (
+            table[rows[..., i], columns[..., j], which]
+            * (down[..., i] * across[..., j])[..., None].astype(table.dtype)
+            for i, j in np.ndindex(4, 4)
+        )
+        values = sum(terms, next(terms))
         centres = jnp.expand_dims(self.centres, range(directions.ndim - 2))
         delay = phasor(jnp.sum(directions * centres, axis=-1))
         values = values * jnp.where(inside, delay, 0)[..., None]

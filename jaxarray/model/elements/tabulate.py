@@ -103,8 +103,10 @@ def phase_centre(toward: np.ndarray, fields: np.ndarray) -> np.ndarray:
     centre, weights = np.zeros(3), trust
     if not products.imag.any():
         return centre
+    phases = np.angle(products)
     for attempt in range(6):
-        left = np.angle(products * np.exp(-2j * np.pi * steps @ centre))
+        left = phases - math.tau * (steps @ centre)
+        left -= math.tau * np.rint(left / math.tau)
         if attempt:  # a half turn across a null says nothing of the centre
             weights = trust * np.maximum(np.cos(left), 0)
         weighted = steps.T * weights
