@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 # Parts of a name that turn its meaning round, however few letters they change.
 _SENSES = re.compile(
-    r"^(?:anti|a(?=sym)|non|not?_|un(?!i)|dis(?!c|t)|in(?=act|cl)|ex(?=cl)|lh|rh)"
+    r"^(?:anti|a(?=sym)|non|not?_|un(?=[a-z]+ed|eq)|dis(?!c|t)|in(?=act|cl)|ex(?=cl)|lh|rh)"
     r"|min|max|inner|lower|upper|left|right|free|cross|_rad$"
 )
 _OFFERED: contextvars.ContextVar[Mapping[str, str] | None] = contextvars.ContextVar(

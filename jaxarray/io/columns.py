@@ -33,7 +33,7 @@ REAL = ("real", "re", "weight_real", "weight_re", "w_real", "w_re", "real_part")
 IMAGINARY = ("imag", "im", "imaginary", "weight_imag", "weight_im", "w_imag", "w_im", "imag_part")
 WEIGHT = ("weight", "weights", "w", "excitation", "taper")
 _LEVEL = ("level", "gain", "power")
-_VOLTS = {"": 1.0, "linear": 1.0, "v": 1.0, "mv": 1e-3}
+_VOLTS = {"": 1.0, "linear": 1.0, **units.VOLTS}
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
@@ -132,7 +132,7 @@ class Columns:
         polar = self._polar(phase_unit)
         if not (self.has(*REAL) or self.has(*IMAGINARY)):
             return polar
-        values = self.numbers(*REAL) + 1j * self.numbers(*IMAGINARY)
+        values = self.numbers(*REAL, scales=_VOLTS) + 1j * self.numbers(*IMAGINARY, scales=_VOLTS)
         if polar is not None:
             # Either form may have been rounded; a phase may be missing, or an amplitude.
             other = polar if self.has(*PHASE) else polar * np.exp(1j * np.angle(values))

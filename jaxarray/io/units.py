@@ -10,6 +10,8 @@ WAVELENGTH = "wavelength"
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3, "in": 0.0254, "ft": 0.3048,
           "mil": 2.54e-5}  # fmt: skip
 DEGREES = {"deg": 1.0, "rad": 180 / math.pi}
+VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "kv": 1e3}
+WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
 _SPELLINGS = {
@@ -25,10 +27,12 @@ _SPELLINGS = {
     "rad": "radian radians",
     "db": "dbi dbic dbil dbv dbmv dbuv dbμv dbm dbw dbc decibel decibels",
     "v": "volt volts",
+    "uv": "μv",
+    "uw": "μw",
     "linear": "lin",
 }
 _SYMBOLS = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
-KNOWN = {*_SPELLINGS, *METRES, *HERTZ, "mv", "dbd"}
+KNOWN = {*_SPELLINGS, *METRES, *HERTZ, *VOLTS, "dbd"}
 
 
 def symbol(unit: str) -> str:

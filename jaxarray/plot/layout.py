@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.io import units
 from jaxarray.measure.geometry import Geometry
 from jaxarray.model.array import AntennaArray
 from jaxarray.plot import style
@@ -17,13 +18,25 @@ _PHASE_TICKS = [-180, -90, 0, 90, 180]
 
 
 def plot_layout(
-    array: AntennaArray, show: str | None = None, *, ax: "Axes | None" = None
+    array: AntennaArray,
+    show: str | None = None,
+    *,
+    ax: "Axes | None" = None,
+    unit: str = units.WAVELENGTH,
+    frequency_hz: float | None = None,
+    wave_speed: float | None = None,
 ) -> "Axes":
     """The elements, with their "amplitude" or "phase": as heights on a line, and else as colours.
 
     By default it shows the first of the two that varies; for an equally driven line, the gaps.
     Switched-off elements are hollow. An array that fills a volume needs 3-D axes.
+
+    Args:
+        unit: of the lengths drawn, such as "mm", which needs `frequency_hz`.
+        wave_speed: in m/s; by default, that of light.
     """
+    scale = units.wavelengths_per(unit := units.length_unit(unit), frequency_hz, wave_speed)
+    unit = "wavelengths" if unit == units.WAVELENGTH else unit
     if show not in (None, *_LABELS):
         raise InputError(f"show is {show!r}; give 'amplitude' or 'phase'")
     show = show or next(iter(varying(array)), None)
@@ -34,10 +47,15 @@ def plot_layout(
     ax = style.new_axes(ax, "3d" if geometry.kind == "solid" else None)
     count = {"plane": 2, "solid": 3}.get(geometry.kind, 1)
     axes = sorted(geometry.axes[:count], key=lambda axis: np.abs(axis).argmax())
-    points = np.array(axes) @ np.asarray(array.positions, float).T
-    ax.set(**{f"{key}label": _length_name(axis) for key, axis in zip("xyz", axes, strict=False)})
+    points = np.array(axes) @ np.asarray(array.positions, float).T / scale
+    ax.set(
+        **{
+            f"{key}label": f"{_length_name(axis)} ({unit})"
+            for key, axis in zip("xyz", axes, strict=False)
+        }
+    )
     if count == 1:
-        _along_line(ax, points[0], values, on, show)
+        _along_line(ax, points[0], values, on, show, unit)
     else:
         _in_space(ax, points, values, on, show)
     if not on.all() and show != "phase":
@@ -53,7 +71,9 @@ def varying(array: AntennaArray) -> list[str]:
     return [name for name, spread in spreads.items() if spread.max(initial=0) > 1e-6]
 
 
-def _along_line(ax: "Axes", x: np.ndarray, values: np.ndarray, on: np.ndarray, show: Any) -> None:
+def _along_line(
+    ax: "Axes", x: np.ndarray, values: np.ndarray, on: np.ndarray, show: Any, unit: str
+) -> None:
     size = float(np.clip(300 / len(x), 1.5, 5.5))
     dots: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": size, "clip_on": False}
     if show is None and on.sum() > 1:
@@ -67,7 +87,7 @@ def _along_line(ax: "Axes", x: np.ndarray, values: np.ndarray, on: np.ndarray, s
             "markeredgewidth": min(size / 3, 1.2),
         }
         ax.plot(ordered, 0.06 * gaps.max() + 0 * ordered, color="0.15", **dots | ticks)
-        ax.set(ylabel="Gap (wavelengths)", ylim=(0, 1.12 * gaps.max() or 1))
+        ax.set(ylabel=f"Gap ({unit})", ylim=(0, 1.12 * gaps.max() or 1))
     elif show == "phase":
         ax.plot(x[on], values[on], color=style.VERMILION, **dots)
         ax.set(ylabel=_LABELS["phase"], ylim=(-190, 190), yticks=_PHASE_TICKS)
@@ -107,5 +127,5 @@ def _in_space(ax: Any, points: np.ndarray, values: np.ndarray, on: np.ndarray, s
 
 def _length_name(axis: np.ndarray) -> str:
     if axis.max() > 1 - 1e-9:
-        return f"{'xyz'[axis.argmax()]} (wavelengths)"
-    return "Along ({:z.2f}, {:z.2f}, {:z.2f}) (wavelengths)".format(*axis)
+        return "xyz"[axis.argmax()]
+    return "Along ({:z.2f}, {:z.2f}, {:z.2f})".format(*axis)

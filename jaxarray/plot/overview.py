@@ -60,7 +60,7 @@ def draw_overview(
         details: the method's findings, which may hold the error against the number of elements.
         tolerance: the result of a tolerance analysis.
     """
-    below = _element_panels(array)
+    below = _element_panels(array, problem)
     if problem is not None:
         below += _search_panels(problem, spread, details or {}, value)
     rows = [(3.7, _pattern_panels(array, problem)), (2.6, below)]
@@ -104,7 +104,9 @@ def _columns(panels: list[_Panel], tall: float) -> list[tuple[float, float]]:
     return places
 
 
-def _element_panels(array: AntennaArray) -> list[_Panel]:
+def _element_panels(array: AntennaArray, problem: "Problem | None") -> list[_Panel]:
+    keys = ("unit", "frequency_hz", "wave_speed") if problem and problem.array.unit else ()
+    lengths = {key: getattr(problem.array, key) for key in keys} if problem else {}
     kind = Geometry.of(array.positions).kind
     spread_out, projection = kind in ("plane", "solid"), "3d" if kind == "solid" else None
     on, count = int(np.count_nonzero(array.weights)), len(array)
@@ -113,7 +115,7 @@ def _element_panels(array: AntennaArray) -> list[_Panel]:
     return [
         _Panel(
             "Their phases" if index else title + ", equally driven" * (show is None and on > 1),
-            functools.partial(plot_layout, array, show),
+            functools.partial(plot_layout, array, show, **lengths),
             spread_out,
             spread_out and show is not None,
             projection,

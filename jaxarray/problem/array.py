@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, offering
 from jaxarray.io import units
 from jaxarray.io.tables import read_array, read_weights
 from jaxarray.model import layouts
@@ -162,7 +162,8 @@ class ArrayTable(Table):
         if self.weights_file:
             # With two files, columns and sheet describe the one that holds the positions.
             others = {"columns": None, "sheet": None} if isinstance(self.file, Path) else {}
-            weights = read_weights(self.weights_file, **self._reading | others)
+            with offering(*self._reading.keys() - others.keys()):
+                weights = read_weights(self.weights_file, **self._reading | others)
         elif self.weights is not None:
             weights = np.array(self.weights)
         elif self.taper and self.elements:
@@ -176,6 +177,7 @@ class ArrayTable(Table):
         turns = 1 + 0j if self.phases_deg is None else np.exp(1j * np.deg2rad(self.phases_deg))
         return array.replace(weights=weights * turns)
 
+    @offering(frequency_hz="array.frequency_hz")
     def read(self, design: Path | AntennaArray) -> AntennaArray:
         """Another design that the problem names. Lengths in its file use this table's frequency."""
         if isinstance(design, AntennaArray):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, offering
 from jaxarray.measure.contradictions import check_mask
 from jaxarray.measure.mask import Band, Mask, Profile
 from jaxarray.measure.regions import Area, Region, everywhere
@@ -35,6 +35,7 @@ class Levels(Directions):
         if len(self.ranges) != 1:
             raise Refusal(key, "varies along a range; give one, such as angle = [10, 50]")
 
+    @offering()
     def _points(self) -> np.ndarray:
         """The table, (2, points), checked and ascending."""
         key = "table" if self.file is None else "file"

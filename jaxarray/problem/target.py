@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, offering
 from jaxarray.io.tables import read_array
 from jaxarray.measure.field import Field as ArrayField
 from jaxarray.measure.fit import Span, WantedPattern, radius_of, span_of
@@ -147,7 +147,8 @@ class Target(Table):
             case ArrayTable():
                 array = self.design.build()
             case Path():
-                array = read_array(self.design)
+                with offering():
+                    array = read_array(self.design)
             case _:
                 array = self.design
         if self.series:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, offering
 from jaxarray.io import columns
 from jaxarray.measure.fit import Span, WantedPattern
 from jaxarray.measure.mask import coordinates
@@ -75,6 +75,7 @@ def from_function(function: Callable[..., Any], span: Span) -> WantedPattern:
     return WantedPattern(field, span, smooth=False)
 
 
+@offering()
 def from_table(path: Path, span: Span, interpolation: str | None) -> WantedPattern:
     """Samples, with nothing asked beyond them. Without phases or signs they are magnitudes."""
     table = columns.read_columns(path)

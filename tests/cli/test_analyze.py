@@ -3,9 +3,16 @@ import math
 
 import numpy as np
 import pytest
+import typer
+from matplotlib.figure import Figure
 
-from jaxarray import Problem
-from jaxarray.cli.main import main
+from jaxarray import Problem, Result, read_array
+from jaxarray.cli.main import app, main
+from jaxarray.cli.reading import flag
+from jaxarray.plot.overview import draw_overview
+from jaxarray.problem.element import _KEYS
+from tests.io.patterns import exports
+from tests.io.test_samples import SAMPLES
 
 PROBLEM = """array = {layout = "file", file = "a.csv", unit = "wavelength", frequency_hz = 1e9}
 vary = {weights = {}}
@@ -85,7 +92,10 @@ def test_a_layout_too_large_to_search_still_gives_its_spacing(run, tmp_path):
     ("command", "message"),
     [
         ("analyze none.csv", "none.csv: cannot be read"),
-        ("analyze a.csv --unit m", "need a frequency"),
+        ("analyze a.csv --unit m", "need a frequency; give --frequency-hz"),
+        ("analyze a.csv --block 2", "--block is for a pattern file; give --element"),
+        ("analyze a.csv --element a.csv --copolar q", "--copolar: found 'q'"),
+        ("export pair.csv --format cst --out b.txt --model-unit mm", "remove --model-unit"),
         ("analyze a.csv --unit m --frequency-hz nan", "frequency_hz is nan"),
         ("analyze a.csv --column x", "--column: found 'x'"),
         ("analyze a.csv --touchstone pair.s2p", "has 2 ports"),
@@ -107,3 +117,57 @@ def test_every_listed_example_prints_a_problem(run, tmp_path):
     assert "fit16" in names
     (tmp_path / "p.toml").write_text(run("example fit16"))
     assert len(Problem.load("p.toml").nominal) == 16
+
+
+def test_lengths_are_saved_and_drawn_in_the_problems_unit(run, tmp_path):
+    array = '{layout = "linear", elements = 4, spacing = 50, unit = "mm", frequency_hz = 3e9}'
+    (tmp_path / "p.toml").write_text(f"array = {array}\n" + PROBLEM.partition("\n")[2])
+    run("design p.toml --out out")
+    run("export out --format csv --out b.csv --model-unit mm")
+    assert "x_mm,y_mm,z_mm,amplitude,phase_deg" in (tmp_path / "b.csv").read_text()
+    np.testing.assert_allclose(
+        np.loadtxt("b.csv", delimiter=",", skiprows=2)[:, 0], [-75, -25, 25, 75]
+    )
+    result = Result.load("out")
+    np.testing.assert_allclose(read_array("b.csv").positions, result.array.positions)
+    run("export out --format hfss --out b.txt")
+    assert (tmp_path / "b.txt").read_text().splitlines()[-1].split()[1] == "0.0mm"
+    figure = draw_overview(Figure(), result.array, result.problem)
+    layout = next(ax for ax in figure.axes if ax.get_xlabel() == "x (mm)")
+    assert layout.lines[0].get_xdata().max() == pytest.approx(75)
+
+
+def test_analyze_has_an_option_for_each_key_of_a_pattern_file(run):
+    text = " ".join(
+        option.opts[0] for option in typer.main.get_command(app).commands["analyze"].params
+    )
+    assert {flag(key) for key in _KEYS["file"] | {"copolar", "boresight"}} <= set(text.split())
+
+
+def test_the_options_for_patterns_and_their_advice(run, tmp_path):
+    (tmp_path / "a.cut").write_text(exports.cut(scales=(1, 2)))
+    first = run("analyze a.cut --json")
+    assert "--block picks another" in run.err and "unless --copolar" in run.err
+    second = run("analyze a.cut --json --block 2 --copolar y --boresight 0,0")
+    assert not run.err
+    assert second["peak_db"] - first["peak_db"] == pytest.approx(6.02, abs=0.01)
+
+    theta = np.arange(-180, 181, 10)
+    (tmp_path / "b.txt").write_text(exports.table(theta, np.cos(np.radians(theta / 2)) ** 2))
+    run("analyze b.txt", status=2)
+    assert "--column" in run.err and "--unit" in run.err
+    named = "b.txt --column angle=1 --column amplitude=2 --json"
+    assert run(f"analyze {named}")["beamwidth_deg"] == pytest.approx(131.06, abs=0.1)
+
+
+def test_a_table_of_elements_takes_a_pattern(run):
+    cardioid = SAMPLES / "hfss_db_gain.csv"
+    figures = run(f"analyze a.csv --element {cardioid} --facing 90,90 --json")
+    assert (figures["beam_theta_deg"], figures["beam_phi_deg"]) == pytest.approx((90, 90), abs=0.1)
+    assert figures["peak_db"] == pytest.approx(4.771 + 20 * math.log10(8), abs=0.01)
+
+
+def test_advice_names_no_option_that_a_file_lacks(run, tmp_path):
+    (tmp_path / "w.csv").write_text("amplitude,phse_deg\n" + "1,5\n" * 8)
+    run("analyze a.csv --weights w.csv", status=2)
+    assert "column 'phse_deg'" in run.err and "--column" not in run.err

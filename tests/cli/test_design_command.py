@@ -163,3 +163,21 @@ def test_the_cache_keeps_what_was_used_last(tmp_path):
         os.utime(path, (used, 0))
     cache.prune(tmp_path, 250)
     assert set(contents(tmp_path)) == {"3-cache", "4-cache"}
+
+
+def test_a_cache_entry_that_was_cut_short_is_replaced(tmp_path):
+    code = (
+        "import jax; from jaxarray.cli.cache import keep_compilations; "
+        "keep_compilations(True); jax.jit(lambda x: x + 1)(1.0)"
+    )
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    environment.pop("JAX_COMPILATION_CACHE_DIR", None)
+
+    def run():
+        return subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+
+    run()
+    (entry,) = (tmp_path / "jaxarray").glob("*lambda*-cache")
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert b"cache" not in run().stderr
+    assert entry.stat().st_size > 100

@@ -163,3 +163,9 @@ def test_damage_gives_a_problem_or_a_clear_error(load):
             assert "p.toml: " in str(error) and str(error).isprintable()
         else:
             assert np.isfinite(problem.nominal.positions).all()
+
+
+def test_text_pasted_from_a_page_is_the_same_problem(load):
+    plain = TEXT.replace("angle = 0", "angle = -5")
+    pasted = plain.replace(" ", "\xa0").replace("-5", "\u22125\u200b").replace("[", "\u202f[")
+    assert load(pasted).fingerprint() == load(plain).fingerprint()

@@ -195,10 +195,6 @@ def _field(table: Columns, part: Found, phase_unit: str | None, whole_cut: bool)
     if size.key == "amplitude" and (size.unclear or size.exponent != 1):
         size = _power(view, index, size, whole_cut)
         view.keys[index] = size.key
-    if size.form == "real":
-        # A polar form beside the real one may be in another unit, or another quantity.
-        for n in (n for n in sizes if (part[n].scale, part[n].exponent) != (size.scale, 1)):
-            view.keys[n] = ""
     values = view.complex(phase_unit)
     assert values is not None
     if size.exponent != 1:

@@ -31,9 +31,6 @@ _FORMS = {
 _FILLERS = {"total", "tot", "realized", "realised", "pol", "polar", "part", "pattern", "level",
             "normalize", "normalized", "normalised", "norm", "relative", "measured",
             "received"}  # fmt: skip
-# What each linear unit multiplies a field, or a power, by.
-_VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e-6, "kv": 1e3}
-_WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "μw": 1e-6}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,7 +79,7 @@ def quantity(key: str, header: str) -> Quantity:
     forms = [form for form, names in _FORMS.items() if set(words) & set(names)]
     decibels = [word for word in words if word in ("db", "dbd", "db10", "db20")]
     angles = [word for word in words if word in units.DEGREES]
-    linear = [word for word in words if word in ("linear", *_VOLTS, *_WATTS)]
+    linear = [word for word in words if word in ("linear", *units.VOLTS, *units.WATTS)]
     known = {*decibels, *angles, *linear, *(name for form in forms for name in _FORMS[form])}
     form = forms[0] if forms else "amplitude"
     if component and angles and words == ["angle", *angles] and source:
@@ -93,7 +90,7 @@ def quantity(key: str, header: str) -> Quantity:
         return Quantity(component, "", "_".join(words), "")
     if form == "phase":
         return Quantity(component, "e", "_".join(["phase", *angles[-1:]]), form)
-    is_power = source in _POWERS if source else bool(set(linear) & set(_WATTS))
+    is_power = source in _POWERS if source else bool(set(linear) & set(units.WATTS))
     source = (source or "power") if is_power else "e"
     if decibels:
         # HFSS's dB10 of a field and dB20 of a power are not the usual decibels.
@@ -101,8 +98,10 @@ def quantity(key: str, header: str) -> Quantity:
         to_dipole = "dbd" in decibels or "dbd" in header.lower()
         scale = 10 ** (DIPOLE_DBI / 20) if to_dipole else 1.0
         return Quantity(component, source, "amplitude_db", "amplitude", exponent, scale)
-    scale = (_WATTS if is_power else _VOLTS).get(linear[0], 1.0) if linear else 1.0
-    unclear = not (forms or linear or from_solver) and (is_power or (is_level and not forms))
+    unit = linear[0] if linear else ""
+    unclear = not (forms or linear or from_solver) and (is_power or is_level)
     if is_power and form != "imag":
-        return Quantity(component, source, "amplitude", "amplitude", 0.5, scale**0.5, unclear)
-    return Quantity(component, source, form, form, 1.0, scale, unclear)
+        scale = units.WATTS.get(unit, 1.0) ** 0.5
+        return Quantity(component, source, "amplitude", "amplitude", 0.5, scale, unclear)
+    key = f"{form}_{unit}" if unit in units.VOLTS else form
+    return Quantity(component, source, key, form, unclear=unclear)

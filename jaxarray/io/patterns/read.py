@@ -70,7 +70,7 @@ def read_pattern_array(
         *filter(lambda name: advise(f"{{{name}}}"), ["frequency_hz", *of_table]),
         block="read_pattern's block",
         polarisation="read_pattern's polarisation",
-        copolar="copolar, of with_element or [element],",
+        copolar="with_element's or [element]'s copolar",
     ):
         pattern = read_pattern(files, frequency_hz=frequency_hz, **of_table)
         return note_reference(with_element(array, pattern), Path(path))

@@ -250,3 +250,25 @@ def test_the_command_analyses_an_index(index):
     beam = direction(theta=report["beam_theta_deg"], phi=report["beam_phi_deg"])
     wanted = 10 * np.log10(2 * power(beam) / (power(sphere).mean(axis=1) @ weights))
     assert (report["elements"], report["directivity_dbi"]) == (3, pytest.approx(wanted, abs=0.01))
+
+
+@pytest.mark.parametrize("comment", ["--- radiation patterns ---", "CST farfield source, angles"])
+def test_a_nec_comment_may_say_anything(write, comment):
+    clean = read_pattern(write("a.out", text := exports.nec())).coefficients
+    commented = text.replace("CODE\n", f"CODE\n - - COMMENTS - -\n {comment}\n")
+    np.testing.assert_array_equal(read_pattern(write("a.out", commented)).coefficients, clean)
+
+
+def test_a_whole_pattern_is_preferred_to_a_cut_before_it(write):
+    lines = (text := exports.nec()).split("\n")
+    path = write("a.out", "\n".join([*lines[: 8 + len(exports.THETA)], text]))
+    with pytest.warns(InputNote, match="number 2 is used"):
+        np.testing.assert_allclose(at(read_pattern(path)), exports.field(TOWARD), atol=1e-3)
+
+
+def test_a_magnetic_far_field_from_cst_is_turned_into_the_electric(write):
+    t, p, a, b, _, _ = exports.rows()
+    header = exports.cst_text("A/m", total="H").split("\n")[:2]
+    rows = exports.table(t, p, 0 * t, *exports.polar(-b), *exports.polar(a), 0 * t)
+    table = read_pattern(write("a.txt", "\n".join([*header, rows])))
+    np.testing.assert_allclose(at(table), exports.field(TOWARD), atol=1e-3)
