@@ -37,9 +37,13 @@ Found = dict[int, Quantity]
 
 def is_pattern_table(path: Path, columns: Names | None, sheet: str | None) -> bool:
     """Whether a table has angles, and no positions."""
-    table = long_table(path, read_sheet(path, sheet), columns)
-    positions = [key for key in table.keys if re.match("(pos.*_)?(x(?!_?pol)|east)", key)]
-    return any(table.has(*names) for names in _ANGLES) and not positions
+    held = read_sheet(path, sheet)
+    try:
+        keys = long_table(path, held, columns).keys
+    except InputError:  # which the right reader will report
+        keys = Columns(path, held).keys
+    positions = [key for key in keys if re.match("(pos.*_)?(x(?!_?pol)|east)", key)]
+    return any(_is_named(key, *_ANGLES) for key in keys) and not positions
 
 
 def read_plain(
@@ -110,9 +114,15 @@ def _values(table: Columns, phase_unit: str | None, whole_cut: bool) -> tuple[Ba
     found = {
         index: quantity(key, table.sheet.names[index])
         for index, key in enumerate(table.keys)
-        if key and not _is_sweep(key)
+        if key and not _is_named(key, *_ANGLES, _FREQUENCY)
     }
     basis, parts = _choose(table, found)
+    for index, one in found.items():
+        is_phase = not one.form and one.component and {"phase", "ang"} & {*one.key.split("_")}
+        if is_phase and not (table.named or any(map(_has_phase, parts))):
+            advice = advise("call it as in e_theta_phase_deg", "name it so in {columns}")
+            name = shown(table.sheet.names[index])
+            raise InputError(f"{table.path}: column {name} is not known; {advice}")
     fields = [_field(table, part, phase_unit, whole_cut) if part else None for part in parts]
     zero = np.zeros(len(table))
     values = np.column_stack([zero if field is None else field for field in fields])
@@ -132,10 +142,10 @@ def _values(table: Columns, phase_unit: str | None, whole_cut: bool) -> tuple[Ba
     return basis, values
 
 
-def _is_sweep(key: str) -> bool:
+def _is_named(key: str, *names: tuple[str, ...]) -> bool:
     stem, _, unit = key.rpartition("_")
     name = stem if unit in (*units.DEGREES, *units.HERTZ) else key
-    return name in itertools.chain(*_ANGLES, _FREQUENCY)
+    return name in itertools.chain(*names)
 
 
 def _choose(table: Columns, found: Found) -> tuple[Basis, list[Found]]:
@@ -144,8 +154,8 @@ def _choose(table: Columns, found: Found) -> tuple[Basis, list[Found]]:
     for basis, names in (*_BASES.items(), ("scalar", ("",))):
         held = {n: one for n, one in found.items() if one.component in names}
         sizes = [n for n, one in held.items() if one.form not in ("", "phase")]
-        # One quantity serves for both components: the user's, or else the first.
-        sizes.sort(key=lambda n: (n not in table.named, held[n].form == "amplitude"))
+        # One quantity serves for both components: the user's, or a field, or else the first.
+        sizes.sort(key=lambda n: (n not in table.named, held[n].unclear, held[n].source != "e"))
         source = held[sizes[0]].source if sizes else ""
         parts: list[Found] = [{} for _ in names]
         for n in sorted(held, key=lambda n: (n not in table.named, held[n].key.endswith("db"))):
@@ -163,7 +173,7 @@ def _choose(table: Columns, found: Found) -> tuple[Basis, list[Found]]:
         sizes = [[n for n in part if part[n].form not in ("", "phase")] for part in parts]
         named = any(n in table.named for part in sizes for n in part)
         polarised = any(map(_has_phase, parts)) or basis in ("co_cross", "right_left")
-        whole = all(sizes)
+        whole = all(sizes) or any(map(_has_phase, parts))
         return named, any(sizes), whole and polarised and basis != "scalar", whole, len(parts) == 1
 
     basis, parts = max(choices, key=worth)
@@ -187,7 +197,8 @@ def _field(table: Columns, part: Found, phase_unit: str | None, whole_cut: bool)
             "e_theta_imag, e_phi_real and e_phi_imag",
             "name them so in {columns}",
         )
-        raise InputError(f"{table.path}: found no field in {shown(names)}; {advice}")
+        among = f" in {shown(names)}" * bool(names)
+        raise InputError(f"{table.path}: found no field{among}; {advice}")
     index = min(sizes, key=lambda n: part[n].form != "real")
     view = copy.copy(table)
     view.keys = [part[n].key if n in part else "" for n in range(len(table.keys))]

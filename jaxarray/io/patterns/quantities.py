@@ -8,8 +8,9 @@ from jaxarray.io import columns, units
 DIPOLE_DBI = 2.15
 """The gain of a half-wave dipole, to which dBd is referred."""
 
-_FIELDS = ("e", "re", "field", "efield", "voltage")
-_POWERS = ("gain", "realizedgain", "realisedgain", "directivity", "dir", "power", "eirp", "rssi")
+_FIELDS = ("e", "re", "field", "efield", "voltage", "s21", "s12")
+_POWERS = ("gain", "realizedgain", "realisedgain", "directivity", "dir", "power", "eirp", "rssi",
+           "intensity")  # fmt: skip
 _COMPONENTS = {
     "theta": "theta|th",
     "phi": "phi",
@@ -30,7 +31,7 @@ _FORMS = {
 }
 _FILLERS = {"total", "tot", "realized", "realised", "pol", "polar", "part", "pattern", "level",
             "normalize", "normalized", "normalised", "norm", "relative", "measured",
-            "received"}  # fmt: skip
+            "received", "rel", "peak", "simulated"}  # fmt: skip
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,6 +66,9 @@ def quantity(key: str, header: str) -> Quantity:
     key = re.sub(r"(?<![^_])(realized|realised)_gain", r"\1gain", key)
     key = re.sub(r"(db|db10|db20)(normalize)", r"\1_\2", key)
     key = re.sub(r"(?<=[vw])_(m|m2|sr)$", "", key)  # a field or a power density
+    key = re.sub(r"^(w|weights?|excitation|taper)_(?=(re|im|ph|mag|amp))", "", key)
+    if key in columns.WEIGHT:  # whose cells may be complex numbers
+        return Quantity("", "e", key, "amplitude")
     words, component, source, from_solver = [], "", "", "[]" in header
     for word in key.split("_"):
         if found := _COMPOUND.fullmatch(word):
@@ -86,7 +90,8 @@ def quantity(key: str, header: str) -> Quantity:
         form, known = "phase", set(words)
     is_level = "level" in key.split("_")
     named = forms or source or decibels or linear or is_level
-    if set(words) - known or not named or (angles and form != "phase"):
+    losses = {"loss", "attenuation"} & set(words) if decibels else set()
+    if set(words) - known - losses or not named or (angles and form != "phase"):
         return Quantity(component, "", "_".join(words), "")
     if form == "phase":
         return Quantity(component, "e", "_".join(["phase", *angles[-1:]]), form)
@@ -95,6 +100,7 @@ def quantity(key: str, header: str) -> Quantity:
     if decibels:
         # HFSS's dB10 of a field and dB20 of a power are not the usual decibels.
         exponent = {(False, "db10"): 2.0, (True, "db20"): 0.5}.get((is_power, decibels[0]), 1.0)
+        exponent = -exponent if losses else exponent
         to_dipole = "dbd" in decibels or "dbd" in header.lower()
         scale = 10 ** (DIPOLE_DBI / 20) if to_dipole else 1.0
         return Quantity(component, source, "amplitude_db", "amplitude", exponent, scale)

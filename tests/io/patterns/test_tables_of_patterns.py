@@ -56,6 +56,9 @@ def samples(write):
         {"E (V/m)": SIZE},
         {"amplitude": SIZE},
         {"gain": DB},
+        {"S21 (dB)": DB},
+        {"Attenuation (dB)": -DB},
+        {"w_real": SIZE, "w_imag": 0 * SIZE},
         {"dB(rETotal) []": DB},
         {"dB10(rETotal) []": DB / 2},
         {"dB20(GainTotal) []": 2 * DB},
@@ -107,6 +110,7 @@ def test_two_components_with_phases_give_the_field(samples, columns):
         ({"level": SIZE}, "has no unit"),
         ({"gain": 10 + SIZE}, "has no unit"),
         ({"gain_db": DB, "phse_deg": PHASE}, "'phse_deg' is not known"),
+        ({"e_theta_db": DB, "e_theta_raw_phase_deg": PHASE, "gain_db": DB}, "is not known"),
         ({"H-plane": DB}, "found no field in"),
     ],
 )
