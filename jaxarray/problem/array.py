@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from jaxarray.errors import InputError, offering
 from jaxarray.io import units
+from jaxarray.io.patterns.read import rechoose_reference
 from jaxarray.io.tables import read_array, read_weights
 from jaxarray.model import layouts
 from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
@@ -175,7 +176,8 @@ class ArrayTable(Table):
         if not weights.any():
             raise InputError("every weight is zero; drive at least one element")
         turns = 1 + 0j if self.phases_deg is None else np.exp(1j * np.deg2rad(self.phases_deg))
-        return array.replace(weights=weights * turns)
+        array = array.replace(weights=weights * turns)
+        return rechoose_reference(array, self.file) if isinstance(self.file, Path) else array
 
     @offering(frequency_hz="array.frequency_hz")
     def read(self, design: Path | AntennaArray) -> AntennaArray:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from jaxarray.cli.main import main
+from jaxarray.problem.array import ArrayTable
 
 SAMPLES = Path(__file__).parent / "samples"
 CARDIOID = {"directivity_dbi": (4.771, 0.03)}
@@ -44,3 +45,9 @@ def test_the_figures_of_a_sample(arguments, capsys, monkeypatch):
     found |= found.get("coupling", {})
     for name, (value, within) in FIGURES[arguments].items():
         assert found[name] == pytest.approx(value, abs=within), name
+
+
+@pytest.mark.filterwarnings("ignore::jaxarray.InputNote")
+def test_the_reference_follows_the_ports_that_a_problem_drives():
+    table = ArrayTable(layout="file", file=SAMPLES / "dual_port/eep.txt", weights=[0, 1] * 4)
+    assert table.build().element.name == "y"

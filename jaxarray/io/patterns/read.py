@@ -19,7 +19,7 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.elements.grid import covered_phi, to_grid
 from jaxarray.model.elements.mount import with_element
 from jaxarray.model.elements.pattern import Pattern
-from jaxarray.model.elements.polarisation import Polarised, jones_vector
+from jaxarray.model.elements.polarisation import Polarised, Referenced, jones_vector
 from jaxarray.model.elements.table import MAX_SAMPLES, TablePattern
 from jaxarray.model.elements.tabulate import from_grid
 
@@ -120,6 +120,15 @@ def note_reference(array: AntennaArray, path: Path) -> AntennaArray:
         advice = advise(" unless {copolar} is given")
         note(f"{path}: the strongest polarisation, {name}{about}, is co-polar{advice}")
     return array
+
+
+def rechoose_reference(array: AntennaArray, path: Path) -> AntennaArray:
+    """An index's array after its weights have changed, which may drive other ports."""
+    if not isinstance(array.element, Referenced) or np.all(array.weights == array.weights[0]):
+        return array
+    driven = with_element(array, array.element)
+    unchanged = getattr(driven.element, "name", None) == array.element.name
+    return driven if unchanged else note_reference(driven, path)
 
 
 def _read(
