@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxarray.cli.cache import keep_compilations
-from jaxarray.cli.processes import join_processes
+from jaxarray.cli.processes import ending_together, join_processes
 
 
 def _cluster(help: str, metavar: str | None = None, *names: str) -> Any:
@@ -35,19 +35,19 @@ def design(
     processes: Annotated[int | None, _cluster("How many there are.", "N")] = None,
     process_id: Annotated[int | None, _cluster("Which this is, from 0.", "I")] = None,
     distributed: Annotated[
-        bool, _cluster("Take those three from Slurm or Open MPI.", None, "--distributed")
+        bool, _cluster("Take those from Slurm or Open MPI.", None, "--distributed")
     ] = False,
     connect_timeout: Annotated[float, _cluster("The wait for the others.", "SECONDS")] = 120,
 ) -> None:
     """Find the best design for a problem. The same command resumes a search that was stopped."""
-    from jaxarray.search.cluster import SharedRefusal, is_leader
+    from jaxarray.search.cluster import is_leader
     from jaxarray.synthesis.design import design as solve
 
     join_processes(coordinator, processes, process_id, distributed, connect_timeout)
     keep_compilations(cache)
     if not is_leader():
         warnings.simplefilter("ignore")
-    try:
+    with ending_together():
         result = solve(
             problem,
             starts=starts,
@@ -58,10 +58,6 @@ def design(
             memory_gb=memory_gb,
             progress=True,
         )
-    except SharedRefusal:
-        if not is_leader():
-            raise typer.Exit(2) from None
-        raise
     if is_leader():
         typer.echo(f"{result}\nThe result is in {out}")
         if not result.finished:

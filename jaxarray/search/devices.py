@@ -6,6 +6,7 @@ import functools
 import math
 import operator
 import os
+import re
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -27,6 +28,7 @@ _ACCELERATOR_WIDTH = 64
 """How many times a core's starts an accelerator takes."""
 _CORE_MEMORY = 2e9
 _COPY_ONCE_BYTES = 1 << 16
+_REPEATABLE = re.compile(r"xla_gpu_(deterministic|exclude_nondeterministic)_ops(=true|=1|\s|$)")
 
 
 def cores() -> int:
@@ -34,12 +36,26 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def chunk_for(platform: str, core_chunk: int | None, count: int) -> int | None:
-    """The starts that one device solves at once; None if they take turns. It never depends on the
-    number of devices, so neither does the rounding of any start."""
+def chunk_for(platform: str, core_chunk: int | None, count: int, devices: int = 1) -> int | None:
+    """The starts that one device solves at once, of `count` on `devices` in all; None if they take
+    turns.
+
+    A start's rounding depends on this number. On a CPU, and on a GPU that is asked for repeatable
+    results, it therefore ignores the number of devices. Other GPU runs differ by rounding anyway,
+    so each device takes no more than its share.
+    """
     if platform == "cpu":
         return core_chunk
-    return min((core_chunk or _CHUNK) * _ACCELERATOR_WIDTH, 1 << (count - 1).bit_length())
+    share = count if _REPEATABLE.search(os.environ.get("XLA_FLAGS", "")) else -(-count // devices)
+    return min((core_chunk or _CHUNK) * _ACCELERATOR_WIDTH, 1 << (share - 1).bit_length())
+
+
+def deal(places: np.ndarray, chunk: int, devices: int) -> np.ndarray:
+    """Where consecutive places in a queue go among the rows of one call: evenly over the devices,
+    and each at a row of its device's chunk that depends on nothing but the place, because
+    vectorised code may round one row differently from another."""
+    layer, row = np.divmod(places, chunk)
+    return (layer + row * max(devices // chunk, 1)) % devices * chunk + row
 
 
 def batched(function: Callable, devices: Sequence[Any], in_turn: bool = False) -> Any:
@@ -121,8 +137,7 @@ class Program:
 
     @property
     def grain(self) -> int:
-        """Calls take multiples of this many rows. Rows that take turns give the same results
-        however they are grouped; a chunk must always hold the same rows."""
+        """The fewest rows that are worth a call."""
         return 1 if self.in_turn and len(self.devices) == 1 else self.width
 
     def spans(self, first: int, end: int, steps: int) -> Iterator[np.ndarray]:
@@ -135,17 +150,25 @@ class Program:
             first += len(rows)
             yield rows
 
-    def __call__(self, rows: PyTree) -> PyTree:
-        """The results for any number of rows, as NumPy arrays."""
+    def __call__(self, rows: PyTree, first: int = 0) -> PyTree:
+        """The results, as NumPy arrays, for any number of rows from place `first` of a queue."""
         count, parts = len(jax.tree.leaves(rows)[0]), []
+        chunk = self.width // len(self.devices)
         with jax.enable_x64(self.x64):  # the setting belongs to a thread
-            for first in range(0, count, self.width):
-                # The last row fills the spare places, and ends no later than it would alone.
-                places = np.arange(first, first + self.width)
-                block = jax.tree.map(operator.methodcaller("take", places, 0, mode="clip"), rows)
-                results = self.compiled(self.shared, block, places < count)
-                parts.append(jax.tree.map(np.asarray, results))
-        return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:count], *parts)
+            for begin in range(0, count, self.width):
+                which = np.arange(begin, min(begin + self.width, count))
+                dealt = deal(first + which, chunk, len(self.devices))
+                source = np.full((len(self.devices), chunk), -1)
+                source.flat[dealt] = which
+                wanted = source >= 0
+                # A device's last row fills its spare places, and ends no later than it would alone.
+                source = np.where(wanted, source, source.max(axis=1, keepdims=True))
+                block = jax.tree.map(operator.itemgetter(source.ravel()), rows)
+                results = jax.tree.map(
+                    np.asarray, self.compiled(self.shared, block, wanted.ravel())
+                )
+                parts.append(jax.tree.map(operator.itemgetter(dealt), results))
+        return parts[0] if len(parts) == 1 else jax.tree.map(lambda *p: np.concatenate(p), *parts)
 
 
 def in_order(work: Callable[[Any], Any], jobs: Iterable[Any], threads: int) -> Generator:

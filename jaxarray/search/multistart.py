@@ -10,13 +10,13 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import PyTree
 
-from jaxarray.archives import Arrays
 from jaxarray.errors import InputError
+from jaxarray.search.cluster import together
 from jaxarray.search.devices import Program, chunk_for
 from jaxarray.search.keys import bits_to_keys, keys_to_bits
 from jaxarray.search.race import Race
 from jaxarray.search.runtime import Runtime
-from jaxarray.search.standings import distinct, size, take
+from jaxarray.search.standings import size
 from jaxarray.solvers.driver import Residuals, Solution, Solver, Status
 
 _DEFAULT_COUNT = 256
@@ -36,6 +36,7 @@ class SearchResult:
     failed, or if the search was stopped before it."""
 
 
+@together()
 def multistart(
     solver: Solver | Sequence[Solver],
     residuals: Residuals,
@@ -82,18 +83,19 @@ def multistart(
     seed, finalists = _whole("seed", seed, 0, 2**32 - 1), _whole("finalists", finalists)
     chunk = None if chunk is None else _whole("chunk", chunk)
     devices = tuple(runtime.devices or jax.local_devices())
+    platform, all_devices = devices[0].platform, len(devices) * jax.process_count()
 
     make: Callable[[np.ndarray], PyTree]
     if callable(starts):
         count = _DEFAULT_COUNT if count is None else _whole("count", count)
-        chunk = chunk_for(devices[0].platform, chunk, count)
+        chunk = chunk_for(platform, chunk, count, all_devices)
         shared, indices = (_as_pytree(starts), np.uint32(seed)), np.zeros(1, np.uint32)
         draw = Program.build(_draw, shared, indices, chunk, devices, runtime.memory_gb)
         example = jax.tree.map(_blank, draw.compiled.out_info)
-        make = lambda index: draw(index.astype(np.uint32))  # noqa: E731
+        make = lambda index: draw(index.astype(np.uint32), index[0])  # noqa: E731
     else:
         example, count = _given(starts, count, rounds[0].works_on_vectors)
-        chunk = chunk_for(devices[0].platform, chunk, count)
+        chunk = chunk_for(platform, chunk, count, all_devices)
         make = lambda index: jax.tree.map(lambda leaf: leaf[index], example)  # noqa: E731
     if not (shapes := [leaf.shape[1:] for leaf in jax.tree.leaves(example)]):
         raise InputError("starts returns no arrays; return the variables of one start")
@@ -103,13 +105,7 @@ def multistart(
     )  # fmt: skip
     name = f"{count} starts of {shapes}, seed {seed}, {len(rounds)} rounds, keep {keep} {finalists}"
 
-    def search() -> Arrays:
-        leaders, spread = race.run(name)
-        return take(leaders, distinct(leaders, finalists)) | {
-            "spread": np.where(np.isnan(spread), np.inf, spread)
-        }
-
-    rows = runtime.remember(search, name)
+    rows = runtime.remember(lambda: race.run(name), name)
     spread = rows.pop("spread")
     first, *others = (
         Solution(

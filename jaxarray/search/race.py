@@ -10,13 +10,15 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
-from jaxarray.search.devices import Program, in_order
+from jaxarray.archives import Arrays
+from jaxarray.search.cluster import is_leader
+from jaxarray.search.devices import Program, cores, in_order
 from jaxarray.search.keys import bits_to_keys, keys_to_bits
 from jaxarray.search.runtime import Runtime
-from jaxarray.search.standings import Rows, Standings, best, join, size, take
+from jaxarray.search.sharing import Part, Solved, assist, share_round
+from jaxarray.search.standings import Rows, Standings, best, distinct, size, take
 from jaxarray.solvers.driver import Residuals, Solution, Solver, Status, run
 
-_EXCHANGE_SECONDS = 2.0
 _BRISK_SECONDS = 1.0
 _GLANCE = 64
 """How many starts a search looks at when it begins after a stop."""
@@ -44,71 +46,90 @@ class Race:
     label: str
     runtime: Runtime
 
-    def run(self, name: str) -> tuple[Rows, np.ndarray]:
-        """The leading starts, best first, and the spread."""
-        runtime, checkpoint = self.runtime, self.runtime.checkpoint
-        standings = Standings(self.count, self.keep, self.finalists)
+    def run(self, name: str) -> Arrays:
+        """The columns of the distinct leading starts, best first, and the `spread`."""
+        runtime, standings = self.runtime, Standings(self.count, self.keep, self.finalists)
         if runtime.stopping:
-            return self._glance(standings), standings.spread
-        if checkpoint and (state := checkpoint.follow(name, standings.state)):
+            return self._result(self._glance(standings), standings)
+        if runtime.checkpoint and (state := runtime.checkpoint.follow(name, standings.state)):
             standings.restore(state)
+        if not is_leader():
+            self._program(self.rounds[0], {})  # compile while the leader does
+            result = assist(self._solve_part, self._grain, runtime)
+            _ = runtime.stopping  # so that the checkpoint ends where the leader's does
+            return result
+        runtime.forecast.begin(self.count)
+        result = self._result(self._lead(standings), standings)
+        runtime.forecast.resume(1)
+        if (processes := jax.process_count()) > 1:
+            runtime.hand_out([result] * processes)
+        return result
+
+    def variables(self, rows: Rows) -> PyTree:
+        structure: Any = jax.tree.structure(self.example)
+        return structure.unflatten(rows[f"x{n}"] for n in range(structure.num_leaves))
+
+    @property
+    def _grain(self) -> int:
+        """The rows that keep this process busy."""
+        side_by_side = cores() if self.devices[0].platform == "cpu" else 1
+        return (self.chunk or 1) * max(len(self.devices), side_by_side)
+
+    def _result(self, leaders: Rows, standings: Standings) -> Arrays:
+        spread = np.where(np.isnan(standings.spread), np.inf, standings.spread)
+        return take(leaders, distinct(leaders, self.finalists)) | {"spread": spread}
+
+    def _lead(self, standings: Standings) -> Rows:
+        """The leading starts, best first."""
+        runtime, steps = self.runtime, [stage.max_steps for stage in self.rounds]
         while True:
             label = self.label
             if len(self.rounds) > 1:
                 label += f", round {standings.round + 1} of {len(self.rounds)}"
             self._report(label, standings)
             with contextlib.closing(self._solve_round(standings)) as results:
-                for rows, seconds in results:
-                    standings.add(rows)
+                runtime.forecast.resume(standings.share_done(steps))
+                for rows, dropped, seconds in results:
+                    standings.add(rows, dropped)
+                    runtime.forecast.advance(standings.share_done(steps))
                     self._report(label, standings)
                     if runtime.stopping:
-                        return self._wrap_up(standings, seconds), standings.spread
-                    if checkpoint:
-                        checkpoint.save_if_due()
+                        return self._wrap_up(standings, seconds)
+                    if runtime.checkpoint:
+                        runtime.checkpoint.save_if_due()
             if standings.round + 1 == len(self.rounds):
-                return standings.leaders(), standings.spread
+                return standings.leaders()
             standings.advance(_continues(*self.rounds[standings.round : standings.round + 2]))
-
-    def variables(self, rows: Rows) -> PyTree:
-        structure: Any = jax.tree.structure(self.example)
-        return structure.unflatten(rows[f"x{n}"] for n in range(structure.num_leaves))
 
     def _report(self, label: str, standings: Standings) -> None:
         if self.runtime.progress and standings.length:
             self.runtime.progress(label, standings.position, standings.length, standings.lowest)
 
-    def _solve_round(self, standings: Standings) -> Generator[tuple[Rows, float]]:
-        """Solved rows in the order of the queue, each time with the seconds that they took."""
-        stage, queue, first = self.rounds[standings.round], standings.queue, standings.position
-        if first == (end := standings.length):
-            return
-        program = self._program(stage, queue)
+    def _solve_round(self, standings: Standings) -> Generator[Solved]:
+        first, end = standings.position, standings.length
+        if first == end:
+            return (solved for solved in list[Solved]())
+        if jax.process_count() > 1:
+            self._program(self.rounds[standings.round], standings.queue)  # compiling is not timed
+            return share_round(standings, self._solve_part, self._grain, self.runtime)
+        rest = take(standings.queue, slice(first, end))
+        return self._solve_part(Part(standings.round, first, end, rest))
 
-        def solve_span(places: np.ndarray) -> tuple[Rows, float]:
+    def _solve_part(self, part: Part) -> Generator[Solved]:
+        """On this process's devices, in the order of the queue."""
+        stage = self.rounds[part.round]
+        program = self._program(stage, part.rows)
+
+        def solve_span(places: np.ndarray) -> Solved:
             began = time.perf_counter()
-            rows = self._solve(program, take(queue, places) if queue else self._fresh(places))
+            rows = take(part.rows, places - part.first) if part.round else self._fresh(places)
+            rows = self._solve(program, rows, places[0])
             seconds = time.perf_counter() - began
             program.pace.seconds = seconds / len(places) / max(stage.max_steps, 1)
-            return rows, seconds
+            return Solved(rows, {}, seconds)
 
-        def solve_here(first: int, end: int) -> Generator[tuple[Rows, float]]:
-            return in_order(solve_span, program.spans(first, end, stage.max_steps), program.threads)
-
-        if (processes := jax.process_count()) == 1:
-            yield from solve_here(first, end)
-            return
-        # Each process claims what it can do in about two seconds, and then all pool their rows.
-        grains, me = program.threads, jax.process_index()
-        while first < end:
-            fair = -(-(end - first) // (processes * program.grain))
-            claims = self.runtime.exchange({"rows": np.array(min(grains, fair) * program.grain)})
-            edges = np.minimum(first + np.cumsum([0, *(claim["rows"] for claim in claims)]), end)
-            began = time.perf_counter()
-            mine = list(solve_here(edges[me], edges[me + 1]))
-            growth = min(_EXCHANGE_SECONDS / (time.perf_counter() - began + 1e-6), 8)
-            grains, first = max(int(grains * growth), program.threads), edges[-1]
-            pooled = join(self.runtime.exchange(join([rows for rows, _ in mine])))
-            yield pooled, max((seconds for _, seconds in mine), default=0.0)
+        spans = program.spans(part.first, part.end, stage.max_steps)
+        return in_order(solve_span, spans, program.threads)
 
     def _glance(self, standings: Standings) -> Rows:
         rows = self._fresh(np.arange(min(self.count, _GLANCE)))
@@ -140,8 +161,8 @@ class Race:
         unspent = np.zeros(len(index), int)
         return _rows(index, Solution(self.starts(index), unspent, unspent, unspent, unspent))
 
-    def _solve(self, program: Program, rows: Rows) -> Rows:
-        x, value, status, steps, evaluations = program(self.variables(rows))
+    def _solve(self, program: Program, rows: Rows, first: int = 0) -> Rows:
+        x, value, status, steps, evaluations = program(self.variables(rows), first)
         lost = np.isnan(value)
         for leaf in jax.tree.leaves(x):
             lost |= np.isnan(leaf).reshape(size(rows), -1).any(axis=1)

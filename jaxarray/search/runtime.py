@@ -15,6 +15,7 @@ from jaxarray.archives import Arrays, pack, unpack
 from jaxarray.errors import InputError
 from jaxarray.search import cluster
 from jaxarray.search.checkpoint import Checkpoint
+from jaxarray.search.forecast import Forecast
 
 Progress = Callable[[str, int, int, float], None]
 """Called with a label, the starts done, the starts in all, and the best value so far."""
@@ -49,6 +50,7 @@ class Runtime:
                 raise InputError(f"{name} is {value!r}; give a number above 0")
         self._began = time.monotonic()
         self._request = self._agreed = ""
+        self.forecast = Forecast()
 
     def stop(self, reason: str = "a request") -> None:
         """Ask searches to wrap up. Any thread, on any process, may call this."""
@@ -57,7 +59,7 @@ class Runtime:
     @property
     def stopping(self) -> bool:
         """Whether time is up or the user interrupted: wrap up with the best design so far.
-        Processes must not disagree on this, so among several it changes only in `exchange`."""
+        Processes must not disagree on this, so among several it changes only with a message."""
         reason = self._wish() if jax.process_count() == 1 else self._agreed
         if reason and self.stopped_by is None:
             self.stopped_by = reason
@@ -74,14 +76,27 @@ class Runtime:
 
         return self.checkpoint.step(name, arrays) if self.checkpoint else arrays()
 
-    def exchange(self, arrays: Arrays) -> list[Arrays]:
-        """These arrays from every process. If one wishes to stop, all then know it."""
-        if jax.process_count() == 1:
-            return [arrays]
-        messages = cluster.gather(pack(arrays | {"wish": np.array(self._wish())}))
+    def seconds_left(self) -> float | None:
+        """About how long the planned searches may still take; None until their pace is known."""
+        left = self.forecast.seconds_left()
+        if left is None or self.time_limit is None:
+            return left
+        return max(min(left, self._began + self.time_limit - time.monotonic()), 0)
+
+    def collect(self, arrays: Arrays) -> list[Arrays]:
+        """Every process's arrays, on the leader, which so learns if any wishes to stop."""
+        messages = cluster.collect(pack(arrays | {"wish": np.array(self._wish())}))
         parts = [unpack(message) for message in messages]
-        self._agreed = max(str(part.pop("wish")) for part in parts)
+        self._agreed = max([self._agreed, *(str(part.pop("wish")) for part in parts)])
         return parts
+
+    def hand_out(self, parts: Sequence[Arrays]) -> Arrays:
+        """This process's one of the leader's parts. With it, all learn of a stop."""
+        messages = {id(part): part | {"wish": np.array(self._agreed)} for part in parts}
+        packed = {key: pack(message) for key, message in messages.items()}  # each only once
+        arrays = unpack(cluster.hand_out([packed[id(part)] for part in parts]))
+        self._agreed = str(arrays.pop("wish"))
+        return arrays
 
     @contextlib.contextmanager
     def catching_signals(self) -> Iterator[None]:

@@ -1,5 +1,7 @@
 """Who is still in a race between starts, in memory that does not grow with their number."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jaxarray.archives import Arrays
@@ -27,6 +29,17 @@ def join(parts: list[Rows]) -> Rows:
     parts = [part for part in parts if size(part)]
     names = parts[0] if parts else {}
     return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+
+def as_table(rows: Rows, table: str) -> Arrays:
+    """The columns under names that let several tables share one archive."""
+    return {f"{table}.{name}": column for name, column in rows.items()}
+
+
+def table_of(arrays: Arrays, table: str) -> Rows:
+    """The inverse of `as_table`."""
+    prefix = f"{table}."
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
 
 
 def best(rows: Rows, count: int) -> Rows:
@@ -62,14 +75,15 @@ class Standings:
         queue: those that it solves; in round 0 the starts, which are made as they are needed.
         position: how many of the queue are done.
         spread: the latest value of each of the first `MAX_SPREAD` starts; NaN if it has not run.
+        cutoff: a start of this round whose value is higher cannot go on.
     """
 
     def __init__(self, count: int, keep: float, finalists: int) -> None:
-        self._keep, self._finalists = keep, finalists
+        self._count, self._keep, self._finalists = count, keep, finalists
         self.round, self.position, self.entrants = 0, 0, count
         self.queue: Rows = {}
         self.spread = np.full(min(count, MAX_SPREAD), np.nan)
-        self.lowest = np.inf
+        self.lowest = self.cutoff = np.inf
         self._done: list[Rows] = []
         self._held = 0
 
@@ -78,9 +92,22 @@ class Standings:
         """Of the queue."""
         return size(self.queue) if self.round else self.entrants
 
-    def add(self, rows: Rows) -> None:
-        """Take in the next rows of the queue, solved."""
-        self.position += size(rows)
+    def share_done(self, steps: Sequence[int]) -> float:
+        """Of the whole race, if every start takes all the `steps` of each round that it enters."""
+        entrants, work = self._count, []
+        for allowed in steps:
+            work.append(entrants * max(allowed, 1))
+            entrants = min(max(int(self._keep * entrants), self._finalists), entrants)
+        within = self.position / self.length if self.length else 1
+        return (sum(work[: self.round]) + within * work[self.round]) / sum(work)
+
+    def add(self, rows: Rows, dropped: Rows) -> None:
+        """Take in the next rows of the queue, solved; and the values of those above the cutoff."""
+        self.position += size(rows) + size(dropped)
+        if dropped:
+            self.record(dropped)
+        if not rows:
+            return
         self.record(rows)
         self._done.append(rows)
         self._held += size(rows)
@@ -103,6 +130,7 @@ class Standings:
         self.queue, self._done = take(rows, ~waits), [take(rows, waits)]
         self.round, self.position, self.entrants = self.round + 1, 0, size(rows)
         self._held, self.lowest = size(self._done[0]), float(rows["value"][0])
+        self.cutoff = np.inf
 
     def leaders(self) -> Rows:
         """The best starts so far, whichever round they have reached."""
@@ -111,16 +139,12 @@ class Standings:
 
     def state(self) -> Arrays:
         state = {"counts": np.array([self.round, self.position, self.entrants])}
-        for table, rows in (("queue", self.queue), ("done", self._survivors())):
-            state |= {f"{table}.{name}": column for name, column in rows.items()}
-        return state | {"spread": self.spread}
+        tables = as_table(self.queue, "queue") | as_table(self._survivors(), "done")
+        return state | tables | {"spread": self.spread}
 
     def restore(self, state: Arrays) -> None:
         self.round, self.position, self.entrants = map(int, state["counts"])
-        self.queue, done = (
-            {name.removeprefix(table): state[name] for name in state if name.startswith(table)}
-            for table in ("queue.", "done.")
-        )
+        self.queue, done = table_of(state, "queue"), table_of(state, "done")
         self.spread, self._done, self._held = state["spread"], [done], size(done)
         self.lowest = float(self.leaders().get("value", np.empty(0)).min(initial=np.inf))
 
@@ -128,6 +152,8 @@ class Standings:
         rows = join(self._done)
         rows = best(rows, self._capacity(rows)) if rows else rows
         self._done, self._held = [rows], size(rows)
+        if rows and size(rows) == self._capacity(rows):
+            self.cutoff = float(rows["value"][-1])
         return rows
 
     @property

@@ -18,6 +18,7 @@ from jaxarray.synthesis.report import measured
 from jaxarray.synthesis.result import Result
 
 
+@cluster.together()
 def design(
     problem: Problem | str | Path,
     *,
@@ -57,7 +58,8 @@ def design(
         if folder is not None:
             runtime.checkpoint = _checkpoint(folder, identity, overwrite)
         with runtime.catching_signals():
-            with show_progress(progress if cluster.is_leader() else False) as runtime.progress:
+            shown = progress if cluster.is_leader() else False
+            with show_progress(shown, runtime) as runtime.progress:
                 proposal = method.run(problem, settings, runtime)
             if runtime.checkpoint:
                 runtime.checkpoint.close()

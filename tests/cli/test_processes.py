@@ -48,11 +48,11 @@ def home(tmp_path_factory):
 def start(home):
     started = []
 
-    def start(out, *options, **variables):
+    def start(out, *options, problem="p.toml", command=COMMAND, **variables):
         kept = {k: v for k, v in os.environ.items() if not k.startswith(("JAX", "SLURM", "OMPI"))}
         kept = {k: v for k, v in kept.items() if "proxy" not in k.lower()}
         process = subprocess.Popen(
-            [sys.executable, "-c", COMMAND, "design", "p.toml", "--out", out, *options],
+            [sys.executable, "-c", command, "design", problem, "--out", out, *options],
             cwd=home,
             env=kept | {"XDG_CACHE_HOME": str(home), "JAX_PLATFORMS": "cpu"} | variables,
             stdout=subprocess.PIPE,
@@ -148,6 +148,51 @@ def test_sigterm_to_one_task_of_a_slurm_job_stops_all_and_one_can_finish(home, s
     assert report(home / "job")["stopped_by"] == "SIGTERM" and report(home / "job")["value"] < 0
     finish(start("job"))
     assert (home / "job/design.csv").read_bytes() == unbroken
+
+
+@pytest.mark.parametrize("lacking", [0, 1])
+def test_a_process_that_lacks_the_problem_file_ends_both(start, lacking):
+    port, files = free_port(), {lacking: "absent.toml"}
+    pair = [start("lack", *member(port, n), problem=files.get(n, "p.toml")) for n in range(2)]
+    errors = [finish(process, 2)[1] for process in pair]
+    assert all("absent.toml" in text and "Traceback" not in text for text in errors)
+    assert f"error: process {lacking}: " in errors[1 - lacking]
+
+
+def test_a_crash_ends_a_process_that_is_in_a_long_step_under_open_mpi_5(start):
+    command = (
+        "import os, time, jax, jaxarray.synthesis.design as module\n"
+        "def design(*_, **__):\n"
+        "    print(jax.config.values['jax_cuda_visible_devices'], flush=True)\n"
+        "    time.sleep(600) if jax.process_index() == 0 else 1 / 0\n"
+        "module.design = design" + COMMAND
+    )
+    options = "crash", "--distributed", "--coordinator", f"127.0.0.1:{free_port()}"
+    job = {"command": command, "OMPI_COMM_WORLD_SIZE": "2"}
+    pair = [
+        start(*options, OMPI_COMM_WORLD_RANK=rank, OMPI_COMM_WORLD_LOCAL_RANK=rank, **job)
+        for rank in "01"
+    ]
+    (gpu, errors), (other_gpu, other_errors) = (finish(process, 1) for process in pair)
+    assert "error: process 1: ZeroDivisionError" in errors and "Traceback" in other_errors
+    assert (gpu, other_gpu) == ("0\n", "1\n")
+
+
+def test_processes_on_one_node_divide_its_gpus(start):
+    command = (
+        "import sys, jax; from jaxarray.cli.processes import join_processes\n"
+        "join_processes(sys.argv[6], 2, int(sys.argv[10]), False, 100)\n"
+        "print(jax.config.values['jax_cuda_visible_devices'])"
+    )
+    port, job = free_port(), {"command": command, "CUDA_VISIBLE_DEVICES": "0,1,2,3"}
+    pair = [start("gpus", *member(port, n), **job) for n in range(2)]
+    assert [finish(process)[0] for process in pair] == ["0,1\n", "2,3\n"]
+
+
+def test_open_mpi_5_without_a_coordinator_is_refused_with_advice(start):
+    job = {"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "0"}
+    _, errors = finish(start("mpi", "--distributed", OMPI_COMM_WORLD_LOCAL_RANK="0", **job), 2)
+    assert "add --coordinator" in errors and "Traceback" not in errors
 
 
 def test_a_missing_peer_is_a_clear_time_out(home, start):

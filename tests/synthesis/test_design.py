@@ -11,6 +11,7 @@ import pytest
 from jaxarray.errors import InputError
 from jaxarray.io.text import InputNote
 from jaxarray.problem.problem import Problem
+from jaxarray.search.runtime import Runtime
 from jaxarray.synthesis import progress
 from jaxarray.synthesis.design import design
 from jaxarray.synthesis.result import Result
@@ -141,16 +142,16 @@ def test_shows_a_bar_in_a_notebook(problem, monkeypatch):
     monkeypatch.setitem(sys.modules, "IPython.display", notebook)
     monkeypatch.setattr("rich.console._is_jupyter", lambda: True)
     design(problem)
-    assert shown[0].startswith('<progress value="0" max=') and shown[-1] == ""
+    assert any(text.startswith('<progress value="0" max=') for text in shown) and shown[-1] == ""
 
 
 def test_shows_a_bar_in_a_terminal_and_nothing_elsewhere(capsys, monkeypatch):
     monkeypatch.delenv("FORCE_COLOR", raising=False)
-    with progress.show_progress(None) as report:
+    with progress.show_progress(None, Runtime()) as report:
         assert report is None
     monkeypatch.setenv("FORCE_COLOR", "1")
     monkeypatch.setenv("TERM", "xterm")
-    with progress.show_progress(None) as report:
+    with progress.show_progress(None, Runtime()) as report:
         report("searching", 3, 8, -20.0)
     assert "3 of 8, best -20" in capsys.readouterr().err
 
