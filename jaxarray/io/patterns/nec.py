@@ -1,5 +1,6 @@
 """NEC2: the radiation patterns in its printed output."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -25,19 +26,25 @@ def read_nec(path: Path) -> list[Samples]:
     """Every table of patterns, each at the frequency last printed above it."""
     lines = Lines(path)
     blocks: list[Samples] = []
-    hertz = None
+    frequency = None
     while lines or not blocks:
         line = lines.take("the heading RADIATION PATTERNS")
         if found := _FREQUENCY.search(line):
-            hertz = 1e6 * lines.parse(found[1], 1, "the frequency", lines.at - 1)[0]
-        elif "RADIATION PATTERNS" in line.upper() and _is_heading(lines):
+            frequency = found[1], lines.at - 1  # which may be a comment's, so it is read later
+        elif "RADIATION PATTERNS" in line.upper() and _heads_table(lines):
+            hertz = None
+            if frequency:
+                hertz = 1e6 * lines.parse(frequency[0], 1, "the frequency", frequency[1])[0]
             blocks.append(_table(lines, hertz))
     return blocks
 
 
-def _is_heading(lines: Lines) -> bool:
-    """Whether the line just read is the last such heading above a table's column names."""
+def _heads_table(lines: Lines) -> bool:
+    """Whether the line just read is the last heading above a table, and not above an average."""
     first, *below = lines.lines[lines.at - 1 : lines.at + _HEADER_LINES]
+    header = itertools.takewhile(lambda line: not _ROW.match(line.strip()), below)
+    if any("AVERAGE" in line.upper() for line in header):
+        return False
     return bool(HEADING.search("\n".join([first, *below]))) and not HEADING.search("\n".join(below))
 
 

@@ -19,7 +19,7 @@ _MOST_ELEMENTS = 100
 _ENOUGH = 0.8
 # The power is smoothed over about 20 degrees, so that ripple does not move the beam.
 _SHARPNESS = 12
-_OFF_NORMAL, _ON_AXIS = np.cos(np.radians([45, 15]))
+_OFF_NORMAL, _ON_AXIS, _BEHIND = np.cos(np.radians([20, 15, 135]))
 
 
 def choose_reference(
@@ -42,8 +42,10 @@ def choose_reference(
     nearness = np.exp(_SHARPNESS * (toward[:, 0] @ toward[:, 0].T - 1))
     power = np.sum(np.abs(fields) ** 2, axis=(1, 2))
     smooth = nearness @ power
-    beam = (nearness[smooth.argmax()] * power) @ toward[:, 0]
-    beam /= np.linalg.norm(beam) or 1
+    beam = toward[smooth.argmax(), 0]
+    for _ in range(10):  # to the top, between the samples
+        beam = (np.exp(_SHARPNESS * (toward[:, 0] @ beam - 1)) * power) @ toward[:, 0]
+        beam /= np.linalg.norm(beam) or 1
     on_normal = np.exp(_SHARPNESS * (toward[:, 0] @ frame[:, 2] - 1)) @ power
     if not (beam @ frame[:, 2] < _OFF_NORMAL and on_normal < 0.9 * smooth.max()):
         return frame, name
@@ -57,7 +59,7 @@ def choose_reference(
         1 - _share(*in_beam, frame, name),
     )
     # Straight behind its boresight, Ludwig-3 has no one direction.
-    behind = beam @ frame[:, 2] < -_OFF_NORMAL and name not in ("theta", "phi")
+    behind = beam @ frame[:, 2] < _BEHIND and name not in ("theta", "phi")
     return (about_beam, best) if behind or losses[best] < loss / 2 - 1e-6 else (frame, name)
 
 

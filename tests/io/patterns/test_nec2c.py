@@ -15,6 +15,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::jaxarray.io.text.InputNote"),
 ]
 
+AVERAGE = "RP 0 3 3 1002 0 0 30 30"  # prints a heading, and no rows
 PLACES = 0.4 * (np.arange(6) - 2.5)
 
 
@@ -27,7 +28,7 @@ def solve(path, volts, pattern):
     cards += ["GE 1", "GN 1", "FR 0 1 0 0 299.8 0"]
     cards += [f"LD 4 {n + 1} 6 6 50 0" for n in range(len(PLACES))]
     cards += [f"EX 0 {n} 6 0 {v.real:.7f} {v.imag:.7f}" for n, v in enumerate(volts, 1) if v]
-    path.with_suffix(".nec").write_text("\n".join([*cards, f"RP 0 {pattern}", "EN", ""]))
+    path.with_suffix(".nec").write_text("\n".join([*cards, AVERAGE, f"RP 0 {pattern}", "EN", ""]))
     command = ["nec2c", f"-i{path.stem}.nec", f"-o{path.name}"]
     subprocess.run(command, cwd=path.parent, check=True, timeout=60)
     return path

@@ -252,7 +252,9 @@ def test_the_command_analyses_an_index(index):
     assert (report["elements"], report["directivity_dbi"]) == (3, pytest.approx(wanted, abs=0.01))
 
 
-@pytest.mark.parametrize("comment", ["--- radiation patterns ---", "CST farfield source, angles"])
+@pytest.mark.parametrize(
+    "comment", ["--- radiation patterns ---", "CST farfield source, angles", "frequency: any MHz"]
+)
 def test_a_nec_comment_may_say_anything(write, comment):
     clean = read_pattern(write("a.out", text := exports.nec())).coefficients
     commented = text.replace("CODE\n", f"CODE\n - - COMMENTS - -\n {comment}\n")
