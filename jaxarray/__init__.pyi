@@ -5,7 +5,6 @@ from .errors import InputError as InputError
 from .io.export import export_array as export_array
 from .io.tables import read_array as read_array
 from .io.tables import read_weights as read_weights
-from .io.text import InputNote as InputNote
 from .io.touchstone import read_touchstone as read_touchstone
 from .measure.coupling import accepted_power as accepted_power
 from .measure.coupling import active_reflection as active_reflection
@@ -20,6 +19,7 @@ from .model.factor import total_power as total_power
 from .model.grid import grid_pattern as grid_pattern
 from .model.steering import steer as steer
 from .model.tapers import taper as taper
+from .notes import InputNote as InputNote
 from .plot.cuts import plot_cut as plot_cut
 from .plot.cuts import plot_polar as plot_polar
 from .plot.layout import plot_layout as plot_layout

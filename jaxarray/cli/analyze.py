@@ -56,6 +56,7 @@ def analyze(
     element: mounting.Files = None,
     block: mounting.Block = None,
     origin: mounting.Origin = None,
+    unsampled: mounting.Unsampled = None,
     facing: mounting.Facing = None,
     rotation: mounting.Rotation = None,
     polarisation: mounting.Polarisation = None,
@@ -90,6 +91,7 @@ def analyze(
         "file": element or None,
         "block": block,
         "origin": origin,
+        "unsampled": unsampled,
         "facing": facing,
         "rotation": rotation,
         "polarisation": polarisation,
@@ -115,7 +117,7 @@ def analyze(
         problem = result.problem if result else None
         names = {field.name for field in dataclasses.fields(metrics.Metrics)}
         saved = result.metrics if result and not changed else {}
-        if saved.keys() == names and saved["beam_theta_deg"] is not None:
+        if saved.keys() | {"not_measured"} == names and saved["beam_theta_deg"] is not None:
             figures = metrics.Metrics(**saved)
         else:
             try:

@@ -22,6 +22,9 @@ Files = Annotated[
 ]
 Block = Annotated[int | None, _option("Which of the file's patterns, from 1.", "N")]
 Origin = Annotated[str | None, _option("Of its phase: element, array or phase_centre.", "NAME")]
+Unsampled = Annotated[
+    str | None, _option("Directions left out: mirrored, revolved, zero or unknown.", "NAME")
+]
 Facing = Annotated[str | None, _option("The normal; or cylinder, or sphere.", "THETA,PHI")]
 Rotation = Annotated[str | None, _option("About the normal; one, or one for each.", "DEGREES")]
 Polarisation = Annotated[

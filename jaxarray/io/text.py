@@ -4,10 +4,11 @@ import codecs
 import re
 import stat
 import unicodedata
-import warnings
 from pathlib import Path
 
 from jaxarray.errors import InputError
+from jaxarray.notes import InputNote as InputNote
+from jaxarray.notes import note as note
 
 MAX_BYTES = 256 * 2**20
 
@@ -32,15 +33,6 @@ _STRING_OR_PASTED = re.compile(
     r"'''[\s\S]*?'''|'[^'\n]*'|"
     r'"(?:[^"\\\n]|\\.)*")|[^\S\n\t ]|[\u2212\u200b\u2060\ufeff]'
 )
-
-
-class InputNote(UserWarning):
-    """Something that a file left open, and what was taken for it."""
-
-
-def note(message: str) -> None:
-    """Tell the user of an assumption."""
-    warnings.warn(message, InputNote, stacklevel=2)
 
 
 def shown(value: object) -> str:

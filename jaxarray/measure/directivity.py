@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from jaxarray.measure.field import all_fields
+from jaxarray.measure.coverage import known_directions
+from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import Geometry, diameter
 from jaxarray.measure.view import is_flat
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.elements.table import table_in
 
 _NODES = 32
 _CYCLES = 8
@@ -17,18 +19,21 @@ _FEW_ELEMENTS = 1000
 
 def directivity(array: AntennaArray, toward: np.ndarray) -> float:
     """The power toward a direction over its mean on the sphere, in both polarisations, as a ratio.
+    NaN if an element pattern leaves part of the sphere unknown.
 
     >>> round(directivity(AntennaArray.at(0.25 * np.arange(8)), np.array([0, 0, 1])), 3)
     4.163
     """
-    power, mean = sum(abs(field(toward)) ** 2 for field in all_fields(array)), mean_power(array)
+    power, mean = Field(array).power(toward), mean_power(array)
     # Weights that cancel almost wholly leave a mean that is all rounding.
     lost = array.element is None and mean < 1e-13 * np.sum(np.abs(array.weights)) ** 2
     return math.nan if lost else float(power / mean)
 
 
 def mean_power(array: AntennaArray) -> float:
-    """The mean of |co|^2 + |cross|^2 over the sphere."""
+    """The mean of |co|^2 + |cross|^2 over the sphere; NaN if part of that is unknown."""
+    if known_directions(array):
+        return math.nan
     quick = is_flat(array) or Geometry.of(array.positions).kind == "line"
     if array.element is None and (len(array) <= _FEW_ELEMENTS or not quick):
         return _by_pairs(np.asarray(array.positions, float), np.asarray(array.weights, complex))
@@ -55,7 +60,7 @@ def _by_quadrature(array: AntennaArray) -> float:
     axes = geometry.axes[[1, 2, 0]] if line else geometry.axes
     girth = diameter(array.replace(positions=array.positions @ axes[:2].T))
     # Extra panels keep a kink in an element's pattern from costing more than 1e-4 dB.
-    extra = 0 if array.element is None else 8
+    extra = 0 if array.element is None else 64 if _is_cut_off(array) else 8
     flat = is_flat(array)
     halves = 1 if flat and not line else 2
     theta, theta_weights = _gauss(halves, size + extra)
@@ -65,14 +70,21 @@ def _by_quadrature(array: AntennaArray) -> float:
         phi_weights / phi_weights.sum(),
     )
     around = np.column_stack([np.cos(phi), np.sin(phi)]) @ axes[:2]
-    total = 0.0
-    for field in all_fields(array):
-        field.afford(len(theta) * len(phi))
-        for rows in np.array_split(np.arange(len(theta)), 1 + len(theta) * len(phi) // 2**17):
-            off_axis = theta[rows, None, None]
-            values = field(np.sin(off_axis) * around + np.cos(off_axis) * axes[2])
-            total += float(theta_weights[rows] @ np.abs(values) ** 2 @ phi_weights)
+    total, field = 0.0, Field(array)
+    field.afford(len(theta) * len(phi))
+    for rows in np.array_split(np.arange(len(theta)), 1 + len(theta) * len(phi) // 2**17):
+        off_axis = theta[rows, None, None]
+        power = field.power(np.sin(off_axis) * around + np.cos(off_axis) * axes[2])
+        total += float(theta_weights[rows] @ power @ phi_weights)
     return total
+
+
+def _is_cut_off(array: AntennaArray) -> bool:
+    """Whether a table drops to zero at an edge other than its horizon, where no panels meet."""
+    if (table := table_in(array.element)) is None:
+        return False
+    (first, last), phi = np.degrees(table.limits).round(6)
+    return bool(first > 0 or last not in (90, 180) or np.ptp(phi) < 359.999)
 
 
 def _gauss(quadrants: int, cycles_a_radian: float) -> tuple[np.ndarray, np.ndarray]:

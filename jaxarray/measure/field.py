@@ -1,8 +1,10 @@
 """An array's field in many directions: NumPy in and out, in float64 and in bounded memory."""
 
+import functools
 import math
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import ArrayLike
 
@@ -18,7 +20,6 @@ ZERO_DB = -600.0
 _MAX_CELLS = 2**24
 _MAX_TERMS = 2e10
 _FEW_TERMS = 2**22
-_compiled = jax.jit(array_factor, static_argnames="polarisation")
 _compiled_matrix = jax.jit(steering_matrix)
 
 
@@ -33,18 +34,14 @@ class Field:
     def __init__(self, array: AntennaArray, polarisation: str = "co") -> None:
         positions, weights = np.asarray(array.positions, float), np.asarray(array.weights, complex)
         self._array = array.replace(positions=positions, weights=weights)
+        if polarisation not in ("co", "cross"):
+            raise InputError(f"polarisation is {polarisation!r}; give 'co' or 'cross'")
         self._polarisation = polarisation
         self._terms = 0
         self._sum: FourierSum | None = None
         # Where all elements have one pattern, it is a factor of the field.
-        turns = None if array.orientations is None else np.asarray(array.orientations)
-        self._separable = array.element is None or (
-            array.element.count == 1 and (turns is None or (turns == turns[0]).all())
-        )
-        self._element = None
-        if array.element is not None or polarisation != "co":
-            turn = None if turns is None else turns[:1]
-            self._element = AntennaArray(np.zeros((1, 3)), np.ones(1, complex), turn, array.element)
+        self._element = shared_element(array)
+        self._separable = array.element is None or self._element is not None
         # Tables may be large, so they go to the device once, and not with each call.
         with jax.enable_x64(True):
             self._patterned = jax.device_put(self._element if self._separable else self._array)
@@ -55,18 +52,14 @@ class Field:
         self._points = (local - centre)[:, : geometry.dimensions]
 
     def __call__(self, directions: ArrayLike) -> np.ndarray:
-        vectors = np.asarray(directions, float)
-        if vectors.shape[-1:] != (3,) or not np.isfinite(vectors).all():
-            raise InputError(f"directions have shape {vectors.shape}; give finite ones, (..., 3)")
-        rows = vectors.reshape(-1, 3)
-        if not len(rows):
-            return np.zeros(vectors.shape[:-1], complex)
-        if not self._separable:
-            return _by_jax(self._patterned, rows, self._polarisation).reshape(vectors.shape[:-1])
-        field = self._isotropic(rows)
-        if self._element is not None:
-            field *= _by_jax(self._patterned, rows, self._polarisation)
-        return field.reshape(vectors.shape[:-1])
+        if self._polarisation not in polarisations(self._array):
+            return np.zeros(np.shape(directions)[:-1], complex)
+        return self._parts(directions, (self._polarisation,))[..., 0]
+
+    def power(self, directions: ArrayLike) -> np.ndarray:
+        """|co|^2 + |cross|^2, whichever polarisation the field has."""
+        parts = self._parts(directions, polarisations(self._array))
+        return np.sum(parts.real**2 + parts.imag**2, axis=-1)
 
     def level(self, directions: ArrayLike) -> np.ndarray:
         """20 log10 |F|."""
@@ -81,6 +74,25 @@ class Field:
                 f"{directions:,.0f} directions are more than {limit:.0e} terms; give fewer "
                 "elements, or check the unit of the positions"
             )
+
+    def _parts(self, directions: ArrayLike, names: tuple[str, ...]) -> np.ndarray:
+        """The field in each polarisation, along a last axis."""
+        vectors = np.asarray(directions, float)
+        if vectors.shape[-1:] != (3,) or not np.isfinite(vectors).all():
+            raise InputError(f"directions have shape {vectors.shape}; give finite ones, (..., 3)")
+        rows = vectors.reshape(-1, 3)
+        if not len(rows):
+            parts = np.zeros(0, complex)
+        elif not self._separable:
+            parts = _by_jax(self._patterned, rows, names)
+        else:
+            parts = self._isotropic(rows)[:, None]
+            if self._element is not None:
+                # One element is quick to evaluate and slow to compile, so one program gives both.
+                both = polarisations(self._array)
+                patterns = _by_jax(self._patterned, rows, both)
+                parts = parts * patterns[:, [both.index(name) for name in names]]
+        return parts.reshape(*vectors.shape[:-1], len(names))
 
     def _cells(self, reach: float) -> int:
         """The size of the fast sum's grid, or 0 where the direct sum must or may as well serve."""
@@ -104,7 +116,7 @@ class Field:
             field = self._sum(cosines)
             return field * _phasors(rows @ self._centre) if self._centre.any() else field
         if self._terms > _FEW_TERMS and len(rows) * len(weights) > 2**14:
-            return _by_jax(AntennaArray(positions, weights), rows, "co")
+            return _by_jax(AntennaArray(positions, weights), rows, ("co",))[:, 0]
         blocks = np.array_split(rows, min(len(rows), 1 + len(rows) * len(weights) // 2**16))
         return np.concatenate([_phasors(block @ positions.T) @ weights for block in blocks])
 
@@ -114,10 +126,23 @@ def all_fields(array: AntennaArray) -> list[Field]:
     return [Field(array, name) for name in polarisations(array)]
 
 
+def shared_element(array: AntennaArray) -> AntennaArray | None:
+    """One element at the origin, if all have its pattern and face its way; None if isotropic."""
+    turns = None if array.orientations is None else np.asarray(array.orientations, float)
+    if array.element is None or array.element.count > 1:
+        return None
+    if turns is not None and (turns != turns[0]).any():
+        return None
+    turn = None if turns is None else turns[:1]
+    return AntennaArray(np.zeros((1, 3)), np.ones(1, complex), turn, array.element)
+
+
 def single_powers(array: AntennaArray, toward: np.ndarray) -> np.ndarray:
     """The co-polar power of each element alone, with unit weight, toward one direction."""
     if array.element is None:
         return np.ones(len(array))
+    if (element := shared_element(array)) is not None:
+        return np.full(len(array), abs(Field(element)(toward)) ** 2)
     with jax.enable_x64(True):
         return np.abs(np.asarray(_compiled_matrix(array, np.asarray(toward, float)))) ** 2
 
@@ -131,11 +156,16 @@ def _phasors(turns: np.ndarray) -> np.ndarray:
     return np.exp(2j * np.pi * (turns - np.rint(turns)))
 
 
-def _by_jax(array: AntennaArray, rows: np.ndarray, polarisation: str) -> np.ndarray:
+def _by_jax(array: AntennaArray, rows: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
     """In blocks of one size, so that an array compiles once."""
     size = int(np.clip(2**15 // len(array), 16, 1024))
     blocks = np.pad(rows, [(0, -len(rows) % size), (0, 0)], "edge").reshape(-1, size, 3)
     with jax.enable_x64(True):
         array = jax.device_put(array)
-        fields = [np.asarray(_compiled(array, block, polarisation)) for block in blocks]
+        fields = [np.asarray(_compiled(array, block, names)) for block in blocks]
     return np.concatenate(fields)[: len(rows)]
+
+
+@functools.partial(jax.jit, static_argnames="names")
+def _compiled(array: AntennaArray, directions: jax.Array, names: tuple[str, ...]) -> jax.Array:
+    return jnp.stack([array_factor(array, directions, name) for name in names], axis=-1)

@@ -1,10 +1,13 @@
 """The beam of a pattern and its highest sidelobe, with nothing said of where either should be."""
 
 import dataclasses
+import math
+from typing import Literal
 
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.measure.coverage import Known, known_directions, on_edge
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import ZERO_DB, Field
 from jaxarray.measure.geometry import Geometry, across, angle_between, diameter, sample_step
@@ -15,11 +18,16 @@ from jaxarray.model.array import AntennaArray
 
 FLOOR_DB = -220.0
 """Below the beam, where rounding makes lobes of its own."""
+_ELEMENT_FLOOR_DB = -100.0
+"""The same for a lone element, whose table was rounded far sooner."""
 _EQUAL_DB = 1e-3
 """Lobes this nearly equal are tied, so that rounding in a table does not choose the beam."""
 _RIPPLE_DB = 1.0
 """Shallower dips in the top of a beam, or round a ring-shaped one, do not split it."""
-_DIP_DB = 1e-6
+_DIP_DB = 0.05
+"""Shallower dips come from the rounding of a table."""
+_SQUINT_DEGREES, _SQUINT_DB = (0.05, 3.0), 0.1
+"""A squint is slight under the first angle, or under the second if it costs so little level."""
 _MOST_PEAKS = 1000
 
 
@@ -31,6 +39,9 @@ class Lobes:
         beam, beam_db: the direction of the highest level, and 20 log10 |F| there.
         sidelobe, sidelobe_db: the highest other maximum, and its level from the beam's; or None.
         region: where they were sought.
+        cut_short: the highest other level lies where an element pattern's samples end, so the
+            sidelobe is not known.
+        aim: whether the beam is at a pole or on the horizon, to within a slight squint.
     """
 
     beam: np.ndarray
@@ -38,6 +49,8 @@ class Lobes:
     sidelobe: np.ndarray | None
     sidelobe_db: float | None
     region: Region
+    cut_short: bool = False
+    aim: Literal["pole", "horizon"] | None = None
 
 
 def find_lobes(
@@ -48,21 +61,35 @@ def find_lobes(
     geometry = Geometry.of(array.positions)
     wanted = _facing(array, geometry) if beam is None else np.asarray(beam, float)
 
-    def search(where: Region) -> tuple[Peaks, Region]:
+    known = known_directions(array)
+
+    def search(seen: Region) -> tuple[Peaks, Region]:
+        where = _known_part(seen, known)
         field.afford(check_size(where, step))
-        return find_peaks(field.level, where, step, _MOST_PEAKS), where
+        return find_peaks(field.level, where, step, _MOST_PEAKS), seen
 
     if region is not None:
         peaks, region = search(region)
     elif geometry.kind == "line" and not is_flat(array):
-        peaks, region = search(view(array, _best_side(array, field, geometry, wanted)))
+        if known and known.only_cuts:
+            sides = _sides_on_cuts(known, geometry.axes[0], wanted)
+        else:
+            sides = [_best_side(array, field, geometry, wanted)]
+        searches = [search(view(array, side)) for side in sides]
+        peaks, region = max(searches, key=lambda found: _top(found[0]).round(6))
     else:
         peaks, region = search(view(array, wanted))
         if beam is None and isinstance(region, Area) and region.edges and not is_flat(array):
             # The elements of a plane may face its other side.
             behind = search(cap(-region.axes[2]))
-            peaks, region = behind if behind[0].levels[0] > peaks.levels[0] + 1 else (peaks, region)
-    if not len(peaks.levels) or peaks.levels[0] <= ZERO_DB:
+            peaks, region = behind if _top(behind[0]) > _top(peaks) + 1 else (peaks, region)
+    seen, region = region, _known_part(region, known)
+    if known and not len(peaks.levels):
+        raise InputError(
+            f"{known.describe()}, which leaves no direction known for all the elements; give a "
+            "pattern that covers more"
+        )
+    if _top(peaks) <= ZERO_DB:
         raise InputError(
             "the field is zero in every direction measured; drive an element facing one"
         )
@@ -80,10 +107,55 @@ def find_lobes(
         if nearer and region.contains(obvious) and field.level(obvious) >= top - 1e-10:
             found = obvious
             break
+    real = peaks.levels > top + (_ELEMENT_FLOOR_DB if len(array) == 1 else FLOOR_DB)
+    peaks = Peaks(peaks.directions[real], peaks.levels[real])
     index = _highest_sidelobe(field.level, peaks, found, region, step)
+    lobes = Lobes(found, top, None, None, region, aim=aim_of(field.level, found))
     if index is None:
-        return Lobes(found, top, None, None, region)
-    return Lobes(found, top, peaks.directions[index], float(peaks.levels[index]) - top, region)
+        return lobes
+    sidelobe = peaks.directions[index]
+    if (
+        known
+        and on_edge(known.region, sidelobe, step / 50)
+        and not on_edge(seen, sidelobe, step / 50)
+    ):
+        return dataclasses.replace(lobes, cut_short=True)
+    return dataclasses.replace(
+        lobes, sidelobe=sidelobe, sidelobe_db=float(peaks.levels[index]) - top
+    )
+
+
+def aim_of(level: Level, beam: np.ndarray) -> Literal["pole", "horizon"] | None:
+    """Where a beam points, but for a squint that is slight beside its width."""
+    z = np.eye(3)[2]
+
+    def near(toward: np.ndarray) -> bool:
+        degrees, loss = math.degrees(angle_between(beam, toward)), level(beam) - level(toward)
+        return degrees < _SQUINT_DEGREES[int(loss < _SQUINT_DB)]
+
+    return "pole" if near(np.copysign(z, beam[2])) else "horizon" if near(across(z, beam)) else None
+
+
+def _top(peaks: Peaks) -> np.float64:
+    return peaks.levels.max(initial=ZERO_DB)
+
+
+def _known_part(seen: Region, known: Known | None) -> Region:
+    """The known cuts stand in for a view that misses them, as an upright line's may."""
+    if known is None:
+        return seen
+    part = known.within(seen)
+    return part if parts_of(part) or not isinstance(seen, Arc) else known.region
+
+
+def _sides_on_cuts(known: Known, along: np.ndarray, wanted: np.ndarray) -> list[np.ndarray]:
+    """Across a line, in the plane of each known cut that holds it; nearest `wanted` first."""
+    arcs = [part for part in parts_of(known.region) if isinstance(part, Arc)]
+    poles = [np.cross(arc.start, arc.toward) for arc in arcs if not arc.centre.any()]
+    sides = [
+        s * np.cross(pole, along) for pole in poles if abs(pole @ along) < 1e-6 for s in (1, -1)
+    ]
+    return sorted(sides, key=lambda side: -(side @ wanted).round(6)) or [wanted]
 
 
 def _facing(array: AntennaArray, geometry: Geometry) -> np.ndarray:
@@ -123,8 +195,7 @@ def _highest_sidelobe(
 ) -> int | None:
     """The first peak that a dip parts from the beam."""
     directions, levels = peaks
-    other = levels > levels[0] + FLOOR_DB
-    other &= angle_between(directions, beam) > step / 50
+    other = angle_between(directions, beam) > step / 50
     if (high := other & (levels > levels[0] - _RIPPLE_DB)).any():
         joined = _joined(level, region, beam, directions[high], levels[0] - _RIPPLE_DB, step)
         other[high] = ~joined

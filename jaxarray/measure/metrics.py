@@ -2,18 +2,21 @@
 
 import dataclasses
 import math
+import textwrap
 from typing import Any
 
+import jax
 import numpy as np
 from jaxtyping import ArrayLike
 
 from jaxarray.errors import InputError
+from jaxarray.measure.coverage import Known, known_directions, on_edge
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.directivity import directivity
 from jaxarray.measure.field import Field, single_powers
 from jaxarray.measure.geometry import Geometry, across, sample_step
 from jaxarray.measure.lobes import Lobes, find_lobes
-from jaxarray.measure.regions import Region
+from jaxarray.measure.regions import Region, parts_of
 from jaxarray.measure.widths import widths
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction, theta_phi
@@ -25,7 +28,8 @@ def _shown(label: str, form: str) -> Any:
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Metrics:
-    """A figure that does not exist is None. docs/measures.md defines each."""
+    """A figure that does not exist is None, as is one that an element pattern's samples leave
+    open: `not_measured` then says why. docs/measures.md defines each."""
 
     elements: int = _shown("elements", "{:,}")
     active_elements: int = _shown("switched on", "{:,}")
@@ -39,6 +43,7 @@ class Metrics:
     efficiency: float = _shown("efficiency", "{:.3g}")
     dynamic_range: float = _shown("dynamic range", "{:.4g}")
     min_spacing: float | None = _shown("least spacing", "{:.4g} wavelengths")
+    not_measured: str | None = None
 
     @property
     def beam(self) -> np.ndarray:
@@ -46,8 +51,9 @@ class Metrics:
         return direction(theta=self.beam_theta_deg, phi=self.beam_phi_deg)
 
     def as_dict(self) -> dict[str, Any]:
-        """JSON values."""
-        return dataclasses.asdict(self)
+        """JSON values; `not_measured` only if there is a reason to give."""
+        figures = dataclasses.asdict(self)
+        return {k: v for k, v in figures.items() if v is not None or k != "not_measured"}
 
     def describe(self) -> str:
         """A line for each figure."""
@@ -57,10 +63,15 @@ class Metrics:
         }
         lines = []
         for field in dataclasses.fields(self):
-            if not idle.get(field.name):
+            if field.metadata and not idle.get(field.name):
                 value = getattr(self, field.name)
                 text = "none" if value is None else field.metadata["form"].format(value)
                 lines.append(f"{field.metadata['label']:18} {text}")
+        if self.not_measured:
+            label = f"{'not measured':19}"
+            lines += textwrap.wrap(
+                self.not_measured, 100, initial_indent=label, subsequent_indent=" " * 19
+            )
         return "\n".join(lines)
 
     __repr__ = describe
@@ -83,13 +94,16 @@ def analyze(
     lobes = find_lobes(driven, _unit(beam), region)
     level, step = Field(driven).level, sample_step(driven)
     first, second = principal_planes(lobes)
-    beamwidth, first_null = widths(level, lobes.beam, first, step)
+    known, cut = known_directions(driven), searched_cut(lobes)
+    centre = cut.centre if cut else None
+    beamwidth, first_null = widths(level, lobes.beam, first, step, known, centre)
     is_line = Geometry.of(driven.positions).kind == "line"
-    cross = None if is_line else widths(level, lobes.beam, second, step)[0]
+    cross = None if is_line else widths(level, lobes.beam, second, step, known)[0]
     amplitudes = np.abs(whole.weights[whole.weights != 0])
     most = np.sum(amplitudes**2) * single_powers(whole, lobes.beam).sum()
     theta, phi = (round(float(degrees), 6) for degrees in theta_phi(lobes.beam))
     ratio = directivity(driven, lobes.beam)
+    found = [beamwidth, first_null] + [cross] * (not is_line)
     return Metrics(
         elements=len(whole),
         active_elements=len(amplitudes),
@@ -103,6 +117,7 @@ def analyze(
         efficiency=float(10 ** (lobes.beam_db / 10) / most),
         dynamic_range=float(1 / amplitudes.min()),
         min_spacing=min_spacing(whole.positions),
+        not_measured=None if known is None else _not_measured(known, lobes, found, step),
     )
 
 
@@ -117,15 +132,36 @@ def driven_part(array: AntennaArray) -> AntennaArray:
 
 def principal_planes(lobes: Lobes) -> tuple[np.ndarray, np.ndarray]:
     """Two unit vectors across the beam. The first is along the cut that was searched, if it was
-    one; else along azimuth for a beam on the horizon; else along theta."""
-    beam, region = lobes.beam, lobes.region
-    if isinstance(region, Arc) and not region.centre.any():
-        first = np.cross(np.cross(region.start, region.toward), beam)
+    one; else along x for a beam at a pole, along azimuth for one on the horizon, or along theta."""
+    beam, (theta, phi) = lobes.beam, theta_phi(lobes.beam)
+    if cut := searched_cut(lobes):
+        first = np.cross(np.cross(cut.start, cut.toward), beam)
+    elif lobes.aim == "pole":
+        first = np.array([np.sign(beam[2]), 0, 0])
+    elif lobes.aim == "horizon":
+        first = direction(azimuth=phi + 90)
     else:
-        theta, phi = theta_phi(beam.round(6))
-        first = direction(azimuth=phi + 90) if theta == 90 else direction(theta=theta + 90, phi=phi)
-    first = across(beam, first)
+        first = direction(theta=theta + 90, phi=phi)
+    first = across(beam, first / (np.linalg.norm(first) or 1))
     return first, np.cross(beam, first)
+
+
+def searched_cut(lobes: Lobes) -> Arc | None:
+    """The cut that holds the beam, if only cuts were searched."""
+    parts = parts_of(lobes.region)
+    cuts = [part for part in parts if isinstance(part, Arc)]
+    holding = (cut for cut in cuts if cut.speed and cut.contains(lobes.beam))
+    return next(holding, None) if len(cuts) == len(parts) else None
+
+
+def _not_measured(known: Known, lobes: Lobes, widths: list[float | None], step: float) -> str:
+    """Which figures an element pattern's samples leave open, and why."""
+    missing = ["directivity", *["peak sidelobe"] * lobes.cut_short]
+    missing += ["widths that reach past them"] * (None in widths)
+    text = f"{known.describe()}. Its samples do not determine the {' or the '.join(missing)}"
+    if on_edge(known.region, lobes.beam, step / 50):
+        return f"{text}. The highest level is where they end, so the true beam may lie beyond"
+    return f"{text}. The beam and the sidelobes were sought among them alone"
 
 
 def min_spacing(positions: np.ndarray) -> float | None:
@@ -144,6 +180,12 @@ def _checked(array: AntennaArray) -> AntennaArray:
     """In NumPy and float64, with its largest weight scaled to 1."""
     if not isinstance(array, AntennaArray):
         raise InputError(f"found a {type(array).__name__}; give an AntennaArray")
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(array)):
+        raise InputError(
+            "analyze searches the pattern on the host, so grad, jit and vmap cannot trace it; use "
+            "the traced functions in jaxarray.figures: directivity, efficiency, eirp, beamwidth "
+            "and peak_sidelobe"
+        )
     plain = AntennaArray.at(array.positions, array.weights)
     largest = np.abs(plain.weights).max()
     if not largest:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from jaxarray.measure.coverage import Known
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import ZERO_DB
 from jaxarray.measure.lobes import FLOOR_DB
@@ -15,38 +16,57 @@ Along = Callable[[np.ndarray], np.ndarray]
 
 
 def widths(
-    level: Level, beam: np.ndarray, sideways: np.ndarray, step: float
+    level: Level,
+    beam: np.ndarray,
+    sideways: np.ndarray,
+    step: float,
+    known: Known | None = None,
+    centre: np.ndarray | None = None,
 ) -> tuple[float | None, float | None]:
     """Both, in degrees, on the circle that leaves the beam toward a unit vector normal to it.
 
-    The first null is the first minimum at or past half power. None: the level never falls so far.
+    The first null is the first minimum at or past half power. None: the level never falls so far
+    within the `known` directions. A cone's circle has a `centre`, about which angles then count.
     """
-    top = float(level(beam[None])[0])
-    sides = []
+    top, centre = float(level(beam[None])[0]), np.zeros(3) if centre is None else centre
+    radius, sides = float(np.linalg.norm(beam - centre)), []
     for sense in (sideways, -sideways):
-        circle = Arc(0, math.tau, beam, sense)
-        side = _walk(lambda t, at=circle.at: level(at(t)) - top, min(step / 3, 0.005))  # type: ignore[misc]
-        if side is None:
+        circle = Arc(0, math.tau, beam - centre, radius * sense, centre)
+        side = _walk(
+            lambda t, at=circle.at: level(at(t)) - top,  # type: ignore[misc]
+            min(step / 3, 0.005),
+            math.tau if known is None else _known_turn(circle, known),
+        )
+        if math.isnan(side[0]):
             return None, None
         sides.append(side)
     half_power, first_null = np.degrees(np.sum(sides, axis=0)).tolist()
-    return half_power, first_null
+    return half_power, None if math.isnan(first_null) else first_null
 
 
-def _walk(along: Along, gap: float) -> tuple[float, float] | None:
-    """The angles from the beam to half power and to the first null, on one side."""
+def _known_turn(circle: Arc, known: Known) -> float:
+    """How far the circle runs from its start before it leaves the known directions."""
+    stretches = circle.clipped(lambda directions: known.margin(directions) + 1e-8)
+    # It stops just short, because a table drops to zero where it ends.
+    return max([0.0, *(part.high - 1e-7 for part in stretches if part.low <= 0)])
+
+
+def _walk(along: Along, gap: float, end: float) -> tuple[float, float]:
+    """The angles from the beam to half power and to the first null, on one side; or NaN."""
     span = 256 * gap
     while True:
-        t = gap * np.arange(math.ceil(min(span, math.tau) / gap) + 1)
+        t = np.minimum(gap * np.arange(math.ceil(min(span, end) / gap) + 1), end)
         values = np.maximum(along(t), FLOOR_DB)
         dips = 1 + np.flatnonzero((values[1:-1] <= values[:-2]) & (values[1:-1] < values[2:]))
         dips = dips[values[dips] < _HALF_POWER_DB + 0.5][:64]
         if len(dips):
-            bottoms, depths = refine(lambda t: -along(t), t[dips], gap, 0, math.tau)
+            bottoms, depths = refine(lambda t: -along(t), t[dips], gap, 0, end)
             if (deep := -depths <= _HALF_POWER_DB + 1e-9).any():
                 break
-        if span >= math.tau:
-            return None
+        if span >= end:
+            outer = int((values <= _HALF_POWER_DB).argmax())
+            half = _crossing(along, t[outer - 1], t[outer], _HALF_POWER_DB) if outer else math.nan
+            return half, math.nan
         span *= 8
     last, null = dips[deep.argmax()], float(bottoms[deep.argmax()])
     below = np.flatnonzero(values[:last] <= _HALF_POWER_DB)

@@ -38,7 +38,10 @@ def direction(
     given = {key: 1.0 * xp.asarray(value) for key, value in keys.items() if value is not None}
     if given and given.keys() <= {"u", "v"}:
         x, y = xp.broadcast_arrays(given.get("u", 0.0), given.get("v", 0.0))
-        return xp.stack([x, y, xp.sqrt(xp.maximum(1 - x**2 - y**2, 0))], axis=-1)
+        square = 1 - x**2 - y**2
+        # The root's slope is infinite at 0, and would turn every gradient beyond it to NaN.
+        z = xp.where(square <= 0, 0, xp.sqrt(xp.where(square <= 0, 1, square)))
+        return xp.stack([x, y, z], axis=-1)
     match list(given):
         case ["angle"]:
             polar, around = given["angle"], 0.0

@@ -15,6 +15,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.phasor import cos_sin, phasor
+from jaxarray.notes import note
 
 Parts = tuple[Array, Array]
 """Real and imaginary parts: XLA vectorises real arithmetic far better than complex."""
@@ -30,6 +31,11 @@ def grid_pattern(array: AntennaArray, u: Axis, v: Axis | None = None) -> Complex
     >>> abs(grid_pattern(pair, (0, 1, 3))).round(3).tolist()
     [2.0, 1.414, 0.0]
     """
+    if array.element is not None:
+        note(
+            "grid_pattern leaves out the element pattern; array_factor includes it, and "
+            "array.replace(element=None) drops it without this note"
+        )
     positions = jnp.asarray(array.positions)
     # A product, not a slice, which XLA would fuse into the phasors' loop and halve its speed.
     x, y = jnp.matmul(jnp.eye(2, 3, dtype=positions.dtype), positions.T, precision="highest")

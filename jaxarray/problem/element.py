@@ -13,6 +13,7 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.model.elements import hosts
 from jaxarray.model.elements.analytic import Cosine, Dipole, Patch, RaisedCosine
+from jaxarray.model.elements.completion import Unsampled
 from jaxarray.model.elements.function import Formula
 from jaxarray.model.elements.mount import oriented, with_element
 from jaxarray.model.elements.pattern import Pattern
@@ -34,7 +35,7 @@ _KEYS = {
     "dipole": {"length", "height", "facing", "rotation"},
     "patch": {"length", "width", "facing", "rotation"},
     "function": {"function", *_MOUNTING},
-    "file": {"file", "frequency_hz", "block", "origin", *_OF_TABLE, *_MOUNTING},
+    "file": {"file", "frequency_hz", "block", "origin", "unsampled", *_OF_TABLE, *_MOUNTING},
     "cylinder_slot": {"slot"},
     "sphere_slot": {"rotation"},
     "ellipse_slot": {"slot", "semi_axes"},
@@ -79,6 +80,7 @@ class ElementTable(Table):
     frequency_hz: Positive | None = None
     block: int | None = Field(None, ge=1)
     origin: Literal["element", "array", "phase_centre"] | None = None
+    unsampled: Unsampled | None = None
     columns: dict[str, str | int] | None = None
     sheet: str | None = None
     phase_unit: Literal["deg", "rad"] | None = None
@@ -181,7 +183,8 @@ class ElementTable(Table):
                 advice = f"give 1, or {len(array)}: one for each element"
                 raise Refusal("file", f"found {len(self.file)} files; {advice}")
             hertz = self.frequency_hz or frequency_hz
-            keys = {key: getattr(self, key) for key in ("block", "polarisation", *_OF_TABLE)}
+            names = "block", "polarisation", "unsampled", *_OF_TABLE
+            keys = {key: getattr(self, key) for key in names}
             return array, read_pattern(self.file, frequency_hz=hertz, **keys)
         function = self.function
         return array, Formula.checked(function) if isinstance(function, str) else function

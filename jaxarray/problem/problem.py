@@ -18,6 +18,7 @@ from jaxarray.problem import record
 from jaxarray.problem.array import ArrayTable
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.coupling import Coupling
+from jaxarray.problem.coverage import check_coverage
 from jaxarray.problem.element import ElementTable
 from jaxarray.problem.mask import Limit, Shape, build_mask
 from jaxarray.problem.positions import FreePositions
@@ -119,6 +120,7 @@ class Problem(Table):
                 table.check_against(self)
         if self.limit or self.shape:
             build_mask(self)  # which refuses limits that contradict each other
+        check_coverage(self)
 
     @model_validator(mode="before")
     @classmethod

@@ -184,3 +184,11 @@ def test_the_longest_line_is_measured_in_bounded_memory():
 def test_what_cannot_be_measured_is_refused(array, message):
     with pytest.raises(InputError, match=message):
         analyze(array)
+
+
+def test_tracing_it_names_the_functions_that_can_be_traced():
+    def figure(weights):
+        return analyze(layouts.linear(4).replace(weights=weights)).directivity_dbi
+
+    with pytest.raises(InputError, match=r"jaxarray\.figures: directivity"):
+        jax.grad(figure)(np.ones(4))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from jax.test_util import check_grads
 
-from jaxarray import AntennaArray, array_factor, direction, grid_pattern
+from jaxarray import AntennaArray, InputNote, array_factor, direction, grid_pattern
+from jaxarray.model.elements.analytic import Cosine
 from jaxarray.model.phasor import cos_sin
 
 
@@ -68,3 +69,14 @@ def test_float32_and_real_weights():
     field, u = grid_pattern(single, (0, 1, 50)), np.linspace(0, 1, 50)
     assert field.dtype == np.complex64
     np.testing.assert_allclose(field, direct_sum(array, u, 0 * u), atol=1e-4)
+
+
+def test_an_element_pattern_is_left_out_with_a_note():
+    with pytest.warns(InputNote, match="leaves out the element pattern"):
+        field = grid_pattern(AntennaArray.at([0, 0.5]).replace(element=Cosine()), (0, 1, 3))
+    np.testing.assert_allclose(abs(field), [2, 2**0.5, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize(("u", "slope"), [(0.6, 0.25), (1.0, 1), (1.2, 1)])
+def test_a_direction_has_a_finite_gradient_beyond_the_horizon(u, slope):
+    assert jax.grad(lambda u: direction(u=u).sum())(u) == pytest.approx(slope)

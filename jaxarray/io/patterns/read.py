@@ -16,11 +16,12 @@ from jaxarray.io.patterns import cst, feko, grasp, hfss, msi, nec, plain
 from jaxarray.io.patterns.samples import SAME_FREQUENCY, Samples, select
 from jaxarray.io.text import note, read_text
 from jaxarray.model.array import AntennaArray
-from jaxarray.model.elements.grid import covered_phi, to_grid
+from jaxarray.model.elements.completion import Unsampled
+from jaxarray.model.elements.grid import to_grid
 from jaxarray.model.elements.mount import with_element
 from jaxarray.model.elements.pattern import Pattern
 from jaxarray.model.elements.polarisation import Polarised, Referenced, jones_vector
-from jaxarray.model.elements.table import MAX_SAMPLES, TablePattern
+from jaxarray.model.elements.table import MAX_SAMPLES
 from jaxarray.model.elements.tabulate import from_grid
 
 Reader = Callable[[Path], list[Samples]]
@@ -47,6 +48,7 @@ def read_pattern(
     columns: Names | None = None,
     sheet: str | None = None,
     phase_unit: str | None = None,
+    unsampled: Unsampled | None = None,
 ) -> Pattern:
     """The pattern in a file, or a pattern for each element from a list of files.
 
@@ -55,9 +57,10 @@ def read_pattern(
         block: picks one of several patterns that the frequency does not tell apart, from 1.
         polarisation: the element's own, for a file that holds one component, or co and cross.
         columns, sheet, phase_unit: for a table, as in `read_array`: {"theta": 1, "gain_db": 2}.
+        unsampled: what holds in the directions that the file leaves out, as in `tabulate`.
     """
     of_table = {"columns": columns, "sheet": sheet, "phase_unit": phase_unit}
-    return _read(files, frequency_hz, block, polarisation, of_table)
+    return _read(files, frequency_hz, block, polarisation, of_table, unsampled)
 
 
 def read_pattern_array(
@@ -71,6 +74,7 @@ def read_pattern_array(
         block="read_pattern's block",
         polarisation="read_pattern's polarisation",
         copolar="with_element's or [element]'s copolar",
+        unsampled="read_pattern's unsampled",
     ):
         pattern = read_pattern(files, frequency_hz=frequency_hz, **of_table)
         return note_reference(with_element(array, pattern), Path(path))
@@ -137,6 +141,7 @@ def _read(
     block: int | None,
     polarisation: str | float | None,
     of_table: dict[str, Any],
+    unsampled: Unsampled | None,
 ) -> Pattern:
     paths = [Path(one) for one in ([files] if isinstance(files, str | os.PathLike) else files)]
     if not paths:
@@ -160,10 +165,10 @@ def _read(
             )
     theta, phi, _ = grids[paths[0]]
     try:
-        table = from_grid(theta, phi, np.concatenate([grids[path][2] for path in paths], axis=2))
+        values = np.concatenate([grids[path][2] for path in paths], axis=2)
+        table = from_grid(theta, phi, values, unsampled=unsampled, name=str(paths[0]))
     except InputError as error:
         raise InputError(f"{paths[0]}: {error}") from None
-    _note_coverage(paths[0], table, phi)
     if first.basis == "scalar" and polarisation is not None:
         return Polarised(table, jones_vector(polarisation))
     return table
@@ -184,22 +189,6 @@ def _check_first(first: Samples, path: Path, count: int, polarisation: str | flo
 def _alike(one: tuple[np.ndarray, ...], other: tuple[np.ndarray, ...]) -> bool:
     same_shape = one[2].shape == other[2].shape
     return same_shape and all(np.allclose(one[n], other[n], atol=0.01) for n in (0, 1))
-
-
-def _note_coverage(path: Path, table: TablePattern, phi: np.ndarray) -> None:
-    whole = {"theta": 180, "phi": 360}
-    spans = [
-        f"{name} {low:.4g} to {high:.4g}"
-        for name, (low, high) in zip(whole, np.degrees(table.limits), strict=True)
-        if high - low < whole[name] - 1e-6
-    ]
-    if spans:
-        note(f"{path}: covers {' and '.join(spans)}; elsewhere the field is taken as zero")
-    if len(phi) == 1:
-        note(f"{path}: holds one cut, which is taken to be the same at every phi")
-    elif len(phi) < 8 and covered_phi(phi)[1]:
-        cuts = ", ".join(f"{one:g}" for one in phi)
-        note(f"{path}: holds only the cuts phi = {cuts}; between them the field is a guess")
 
 
 def _reader_with(path: Path, of_table: dict[str, Any]) -> Reader:

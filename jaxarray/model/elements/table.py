@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxarray.model.directions import direction
+from jaxarray.model.elements.coverage import Coverage
 from jaxarray.model.elements.pattern import Pattern, Sketch, polar_frame, pytree, static
 from jaxarray.model.phasor import phasor
 
@@ -17,7 +18,7 @@ MAX_SAMPLES = 8_000_000
 
 @pytree
 class TablePattern(Pattern):
-    """Made by `tabulate`, or read from a file. It is zero outside the directions sampled.
+    """Made by `tabulate`, or read from a file. It is zero outside its limits.
 
     The spline holds the field's Cartesian components, which are smooth at the poles, and without
     the phase of the pattern's phase centre, which may turn too fast to interpolate.
@@ -90,6 +91,20 @@ class TablePattern(Pattern):
         frames = np.eye(3)[None] if self.frames is None else np.asarray(self.frames)
         toward, fields = (np.einsum("nij,kni->knj", frames, part) for part in (toward, fields))
         return np.broadcast_to(toward, fields.shape), fields
+
+
+@pytree
+class PartialTable(TablePattern):
+    """A table that leaves some directions unknown. What `field` gives there means nothing."""
+
+    coverage: Coverage = static(Coverage())
+
+
+def table_in(pattern: Pattern | None) -> TablePattern | None:
+    """The table that a pattern is, or wraps with a polarisation."""
+    while pattern is not None and not isinstance(pattern, TablePattern):
+        pattern = getattr(pattern, "pattern", None)
+    return pattern
 
 
 def _turn(matrices: Array, vectors: Array) -> Array:

@@ -7,14 +7,26 @@ from typing import Any
 import numpy as np
 from jaxtyping import ArrayLike
 
-from jaxarray.errors import InputError
+from jaxarray.errors import InputError, advise
 from jaxarray.model.directions import direction
-from jaxarray.model.elements.grid import covered_phi, rotated, to_grid
-from jaxarray.model.elements.table import MAX_SAMPLES, TablePattern
+from jaxarray.model.elements.completion import (
+    FEW_CUTS_DEGREES,
+    Completed,
+    Unsampled,
+    complete,
+    reaches_pole,
+)
+from jaxarray.model.elements.coverage import SPHERE, Coverage
+from jaxarray.model.elements.grid import holes, rotated, to_grid
+from jaxarray.model.elements.table import MAX_SAMPLES, PartialTable, TablePattern
+from jaxarray.notes import note
 
 # A spline forgets its end conditions by a factor of 3.7 a sample.
 _OVERLAP = 10
-_FEW_CUTS_DEGREES = 40
+_ON_AXIS = 0.25
+"""Part of a symmetric pattern seems to have its phase centre up to this far off the z axis."""
+_MAX_DETAIL = 200, 100_000
+"""In wavelengths: for a solid angle, and for a single cut, which is cheap to search finely."""
 
 
 def tabulate(
@@ -24,6 +36,7 @@ def tabulate(
     e_phi: ArrayLike | None = None,
     *,
     centre: ArrayLike | None = None,
+    unsampled: Unsampled | None = None,
 ) -> TablePattern:
     """The pattern through complex samples, interpolated by cubic splines.
 
@@ -34,6 +47,13 @@ def tabulate(
             E-theta if `e_phi` is given.
         centre: the phase centre in wavelengths, which is taken out while interpolating and then
             put back. By default, it is found from the samples.
+        unsampled: what holds in the directions left out: "mirrored" in the xz and yz planes,
+            "revolved" about z from a single cut, "zero", or "unknown". By default a quadrant, a
+            half or two principal cuts are mirrored, a hemisphere stands on a ground plane, and
+            the rest is unknown. A note says what was assumed.
+
+    >>> tabulate([0, 90, 180], [0, 120, 240], [[1, 1, 1], [0.5, 0.5, 0.5], [0, 0, 0]]).count
+    1
     """
     theta, phi = (np.atleast_1d(np.asarray(axis, float)) for axis in (theta, phi))
     parts = [np.asarray(part, complex) for part in (field, e_phi) if part is not None]
@@ -44,33 +64,38 @@ def tabulate(
     if not all(np.isfinite(part).all() and part.size for part in (theta, phi, *parts)):
         raise InputError("an angle or a sample is missing, NaN or infinite; give finite numbers")
     values = np.stack(parts, axis=-1).reshape(-1, math.prod(shape), len(parts)).swapaxes(0, 1)
-    return from_grid(*to_grid(theta.repeat(len(phi)), np.tile(phi, len(theta)), values), centre)
+    grid = to_grid(theta.repeat(len(phi)), np.tile(phi, len(theta)), values)
+    return from_grid(*grid, centre, unsampled)
 
 
 def from_grid(
-    theta: np.ndarray, phi: np.ndarray, values: np.ndarray, centre: ArrayLike | None = None
+    theta: np.ndarray,
+    phi: np.ndarray,
+    values: np.ndarray,
+    centre: ArrayLike | None = None,
+    unsampled: Unsampled | None = None,
+    name: str = "the pattern",
 ) -> TablePattern:
-    """The same, from what `to_grid` gives."""
+    """The same, from what `to_grid` gives. Its notes begin with `name`."""
     from scipy.interpolate import BSpline
 
-    _check(theta, max(len(phi), 36), values)
-    first, closed = covered_phi(phi)
-    phi, values = np.r_[phi[first:], phi[:first] + 360], np.roll(values, -first, axis=1)
+    one_cut = len(theta) == 1 or len(phi) <= 2
+    _check(theta, max(len(phi), 36), np.nan_to_num(values))
     toward = direction(theta=theta[:, None], phi=phi)
-    if centre is None:
-        fields = _cartesian(theta, phi, values)
-        centre = np.array([phase_centre(toward, fields[:, :, n]) for n in range(values.shape[2])])
-    centres = np.broadcast_to(np.asarray(centre, float), (values.shape[2], 3)).copy()
+    centres = _centres(theta, phi, values) if centre is None else np.asarray(centre, float)
+    centres = np.broadcast_to(centres, (values.shape[2], 3)).copy()
     values = values * np.exp(-2j * np.pi * toward @ centres.T)[..., None]
-    if closed and np.diff(phi, append=phi[0] + 360).max() > _FEW_CUTS_DEGREES:
+    done = complete(theta, phi, values, unsampled)
+    theta, phi, values, closed = done[:4]
+    if closed and np.diff(phi, append=phi[0] + 360).max() > FEW_CUTS_DEGREES:
         phi, values = _between_cuts(theta, phi, values)
     fields = _one_at_poles(theta, _cartesian(theta, phi, values))
-    detail = _detail(theta, phi, fields)
-    limits = [[theta[0], theta[-1]], [phi[0], phi[0] + 360 if closed else phi[-1]]]
+    detail = min(_detail(theta, phi, fields), float(_MAX_DETAIL[one_cut]))
+    limits = [[theta[0], done.last_theta], [phi[0], phi[0] + 360 if closed else phi[-1]]]
     phi_knots, coefficients = _spline(*(_wrap(phi, fields) if closed else (phi, fields)), axis=1)
     # A cut goes on through a pole, on the opposite side.
     for end, pole, inward in ((0, 0, 1), (-1, 180, -1)) if closed else ():
-        if abs(theta[end] - pole) <= abs(theta[end + inward] - theta[end]):
+        if reaches_pole(inward * (theta[::inward] - pole)):
             rows = np.flatnonzero((theta >= 0) & (theta <= 180) & (theta != pole))
             rows = rows[::inward][:_OVERLAP]
             opposite = BSpline(phi_knots, coefficients[rows], 3, axis=1)
@@ -82,7 +107,38 @@ def from_grid(
             limits[0][end] = pole
     theta_knots, coefficients = _spline(theta, coefficients, axis=0)
     knots = np.radians(theta_knots), np.radians(phi_knots)
-    return TablePattern(knots, np.radians(limits), coefficients, centres, detail=detail)
+    parts = knots, np.radians(limits), coefficients, centres
+    _note_assumptions(name, done, unsampled)
+    if done.coverage == Coverage():
+        return TablePattern(*parts, detail=detail)
+    return PartialTable(*parts, detail=detail, coverage=done.coverage)
+
+
+def _note_assumptions(name: str, done: Completed, unsampled: Unsampled | None) -> None:
+    sectors, cut = done.coverage
+    for assumption in done.assumptions:
+        other = '"revolved" or "unknown"' if cut else '"unknown"'
+        advice = advise(f"; to say otherwise, give {{unsampled}} as {other}")
+        note(f"{name}: {assumption}{'' if unsampled else advice}")
+    if sectors != (SPHERE,) and cut is None:
+        words = " and ".join(sector.describe() for sector in sectors)
+        advice = advise('; if it is negligible there, give {unsampled} as "zero"')
+        solid = not any(sector.along_theta or sector.along_phi for sector in sectors)
+        advice = advice if solid and len(sectors) == 1 and not unsampled else ""
+        note(f"{name}: covers only {words}, and is unknown elsewhere{advice}")
+
+
+def _centres(theta: np.ndarray, phi: np.ndarray, values: np.ndarray) -> np.ndarray:
+    toward = direction(theta=theta[:, None], phi=phi)
+    fields = _cartesian(theta, phi, np.nan_to_num(values))
+    if len(theta) == 1:  # the cut runs along the other axis
+        toward, fields = toward.swapaxes(0, 1), fields.swapaxes(0, 1)
+    if len(toward) == 1:
+        return np.zeros(3)
+    centres = np.array([phase_centre(toward, fields[:, :, n]) for n in range(values.shape[2])])
+    if len(holes(phi)):
+        centres[:, :2] *= np.abs(centres[:, :2]) > _ON_AXIS
+    return centres
 
 
 def phase_centre(toward: np.ndarray, fields: np.ndarray) -> np.ndarray:
@@ -115,8 +171,6 @@ def phase_centre(toward: np.ndarray, fields: np.ndarray) -> np.ndarray:
 
 
 def _check(theta: np.ndarray, columns: int, values: np.ndarray) -> None:
-    if len(theta) < 2:
-        raise InputError(f"the only theta is {theta[0]:g}; give a cut or a grid along theta")
     if (samples := len(theta) * columns * values.shape[2]) > MAX_SAMPLES:
         raise InputError(f"the patterns have {samples:,} samples; the limit is {MAX_SAMPLES:,}")
     peak = np.abs(values).max()
@@ -165,7 +219,7 @@ def _detail(theta: np.ndarray, phi: np.ndarray, fields: np.ndarray) -> float:
         for _ in range(4):
             slopes, x = np.diff(slopes) / np.diff(x), (x[1:] + x[:-1]) / 2
         rates.append((np.linalg.norm(slopes) / np.linalg.norm(fields)) ** 0.25)
-    return float(min(math.ceil(max(rates) / math.pi), 200))
+    return float(math.ceil(max(rates) / math.pi))
 
 
 def _wrap(phi: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
