@@ -36,4 +36,5 @@ nav:
       - limits.md
   - Code:
       - api.md
+      - own-terms.md
       - architecture.md

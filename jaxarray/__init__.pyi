@@ -20,6 +20,7 @@ from .model.grid import grid_pattern as grid_pattern
 from .model.steering import steer as steer
 from .model.tapers import taper as taper
 from .notes import InputNote as InputNote
+from .objective.objective import Objective as Objective
 from .plot.cuts import plot_cut as plot_cut
 from .plot.cuts import plot_polar as plot_polar
 from .plot.layout import plot_layout as plot_layout
@@ -42,5 +43,6 @@ from .solvers.driver import Status as Status
 from .solvers.driver import solve as solve
 from .solvers.gauss_newton import GaussNewton as GaussNewton
 from .solvers.minimax import Minimax as Minimax
+from .synthesis.check import check as check
 from .synthesis.design import design as design
 from .synthesis.result import Result as Result

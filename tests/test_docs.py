@@ -36,6 +36,8 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("code", examples("python"))
 def test_a_python_example_runs(code):
+    if "class MeanSidelobe" in code:
+        pytest.skip("it is a file of the package, which tests/terms/test_new_goal.py runs")
     assert private_imports(ast.parse(code)) == []
     with jax.enable_x64(False):  # as a reader has it
         exec(code, {"__name__": "__main__"})

@@ -21,7 +21,7 @@ FORMS = {n: f"SLSQP, {n} samples a lobe" for n in (16, 32)} | {None: "SLSQP, on 
 
 def for_scipy(problem: Problem, count: int) -> tuple[scipy_lines.Line, np.ndarray]:
     """The problem, and jaxarray's own kind of starts."""
-    spacing = problem.freedom
+    spacing = problem.space
     sizes = spacing.elements, spacing.aperture, spacing.min_spacing
     line = scipy_lines.Line(*sizes, problem.beam.half_width, spacing.symmetric)
     keys = jax.random.split(jax.random.key(0), count)
@@ -31,7 +31,7 @@ def for_scipy(problem: Problem, count: int) -> tuple[scipy_lines.Line, np.ndarra
 
 def levels_of(problem: Problem) -> LineLobes:
     region = [(np.sin(np.radians(problem.beam.half_width)), 1)]
-    return LineLobes.over(region, problem.freedom, problem.nominal.weights, 7, np.float32)
+    return LineLobes.over(region, problem.space, problem.nominal.weights, 7, np.float32)
 
 
 def starts_a_second(count: int = 2048) -> str:

@@ -48,7 +48,7 @@ def lower_bound(elements: int, aperture: float, gap: float, u: np.ndarray, m: np
 
 def main() -> None:
     problem = Problem.load(example("sparse251"))
-    line, edge = problem.freedom, np.sin(np.radians(problem.beam.half_width))
+    line, edge = problem.space, np.sin(np.radians(problem.beam.half_width))
     sizes, lobe = (line.elements, line.aperture, line.min_spacing), 1 / line.aperture
     u = edge + lobe * np.r_[np.arange(0, 12, 1 / 48), np.arange(12, 0.5 / lobe, 1 / 6)]
     bound = lower_bound(*sizes, u, multipliers(*sizes, u))

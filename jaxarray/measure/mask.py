@@ -82,6 +82,10 @@ class MaskSamples:
     def take(self, rows: np.ndarray) -> "MaskSamples":
         return MaskSamples(*(column[rows] for column in vars(self).values()))
 
+    def joined(self, other: "MaskSamples") -> "MaskSamples":
+        columns = zip(vars(self).values(), vars(other).values(), strict=True)
+        return MaskSamples(*map(np.concatenate, columns))
+
     def matrix(self, array: AntennaArray) -> np.ndarray:
         """The field of each element alone in each row, in that row's polarisation."""
         return steering_rows(array, self.directions, self.cross)

@@ -1,247 +1,157 @@
-"""A global search for placements: independent starts, moves from the best designs, a polish."""
+"""The search of every smooth method: independent starts, then moves from the best designs."""
 
+import abc
 import dataclasses
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+import math
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import PyTree
 from pydantic import Field
 
-from jaxarray.errors import InputError
-from jaxarray.methods.method import Proposal
-from jaxarray.model.array import AntennaArray
-from jaxarray.problem.problem import Search
 from jaxarray.problem.table import Table
-from jaxarray.search.multistart import SearchResult, multistart
 from jaxarray.search.runtime import Runtime
-from jaxarray.solvers.descent import Descent
-from jaxarray.solvers.driver import Residuals
 
-Schedule = tuple[tuple[float, int], ...]
-"""For each round, the exponent of the power in the smooth maximum, and the steps."""
-
-# A blunt maximum smooths the landscape. That guides a poor start from afar, but on a line it can
-# also erase the best basin.
-BLUNT: Schedule = ((2.0, 50), (6.0, 100), (25.0, 200), (120.0, 300))
-SHARP: Schedule = ((100.0, 120), (120.0, 300))
-_FROM_A_MOVE: tuple[Schedule, ...] = (
-    ((6.0, 60), (25.0, 100), (120.0, 300)),
-    ((25.0, 60), (50.0, 100), (120.0, 300)),
-)
-_ON_SMOOTH_LEVELS: Schedule = ((150.0, 200),)
-_POLISH_EXPONENTS = (500.0, 3e3, 2e4)
-_STEPS_PER_START = 200  # on average, after racing
-_POOL, _BROOD = 32, 64
-
-# Effort is counted in operations, never in seconds, so that a seed fixes the result.
-_WORK_OF_FIRST_STARTS = 5e10
-_WORK_OF_GENERATIONS = 1.5e13
-_WORK_OF_POLISH = 1e12
-_MOST_WORK_OF_A_STEP = 2e11
-_MOST_GENERATIONS = 512
+_SAME_OPTIMUM_DB = 0.001
+"""Two epochs that end this close have found the same design."""
 
 
-class Effort(Table):
-    """The placement methods' own key in [search]."""
+class Settings(Table):
+    """The search's own key in [search]."""
 
     generations: int | None = Field(None, ge=0, le=1_000_000)
 
 
-@dataclasses.dataclass(frozen=True)
-class Landscape:
-    """A placement problem, as the search sees it."""
-
-    levels: Residuals
-    """In decibels."""
-    draw: Callable[[Any], Any]
-    """A start from a random key."""
-    move: Callable[[np.random.Generator, np.ndarray, np.ndarray], np.ndarray]
-    """A start near a design, which may borrow from a second."""
-    radii: Callable[[np.ndarray], np.ndarray]
-    """Each element's distance from the centre. Sorted, they tell designs apart, whatever their
-    rotation, reflection or order."""
-    step_work: float
-    openings: tuple[Schedule, Schedule] = (BLUNT, SHARP)
-    """For each half of the independent starts."""
-    noise: float = 0.0
-    """The size of any jumps in the levels."""
-    smooth_levels: Residuals | None = None
-    """Slower ones without the jumps, on which the finalists of each race converge."""
+class Member(NamedTuple):
+    x: PyTree
+    value: float
+    """In decibels; the lower, the better."""
 
 
-class Pool(NamedTuple):
-    """Designs and their levels, best first."""
-
-    x: np.ndarray
-    levels: np.ndarray
-
-    @classmethod
-    def of(cls, found: SearchResult) -> "Pool":
-        solutions = [found.best, *found.runners_up]
-        return cls(np.stack([s.x for s in solutions]), np.array([s.value for s in solutions]))
-
-    def join(self, other: "Pool") -> "Pool":
-        x, levels = (np.concatenate(pair) for pair in zip(self, other, strict=True))
-        order = np.argsort(levels, kind="stable")
-        return Pool(x[order], levels[order])
+Pool = list[Member]
+"""Best first."""
 
 
-class Evolved(NamedTuple):
+class Opening(NamedTuple):
+    """What independent starts found."""
+
     pool: Pool
-    starts: int
     spread: np.ndarray
-    """Of the first, independent starts."""
-    generations: int
+    agree: bool = False
+    """Whether so many reached the same design that moves would find no better."""
 
-    def proposal(self, arrays: list[AntennaArray]) -> Proposal:
-        details = {"generations": self.generations}
-        return Proposal(arrays[0], tuple(arrays[1:]), self.starts, self.spread, details=details)
+
+class Landscape(abc.ABC):
+    """A problem as the search sees it."""
+
+    @abc.abstractmethod
+    def independent(self, count: int, rng: np.random.Generator) -> Opening:
+        """Solve from so many fresh starts."""
+
+    @abc.abstractmethod
+    def moved(self, pool: Pool, count: int, generation: int, rng: np.random.Generator) -> Pool:
+        """Solve from so many moves of the pool's members, and return the best."""
+
+    def signatures(self, pool: Pool) -> np.ndarray | None:
+        """A row for each member that is the same for equivalent designs, such as mirror images.
+        Without one, designs are told apart by their values."""
+        return None
+
+
+@dataclasses.dataclass(frozen=True)
+class Budget:
+    """Effort is counted in starts, never in seconds, so that a seed fixes the result.
+
+    Attributes:
+        starts: the independent ones that open each epoch.
+        moves: in each generation.
+        generations: the most in all.
+        first_epoch: its generations. Each later one starts afresh, and is twice as long.
+        pool_size: the most designs that are kept.
+        patience: an epoch ends after so many generations that gain less than `significant_db`.
+        enough_db: a value that needs no improving.
+        insist: spend all the generations, even if the starts or the epochs agree.
+    """
+
+    starts: int
+    moves: int
+    generations: int
+    first_epoch: int
+    pool_size: int
+    patience: float = math.inf
+    significant_db: float = 0.02
+    enough_db: float = -math.inf
+    insist: bool = False
 
 
 def evolve(
-    landscape: Landscape, search: Search, effort: Effort, given: np.ndarray | None, runtime: Runtime
-) -> Evolved:
-    """Run independent epochs, each twice as long as the last, until two find the same best level
-    or the generations are spent. `given` is the user's own start, which joins the first."""
-    start_work = landscape.step_work * _STEPS_PER_START
-    usual = int(np.clip(2 ** np.round(np.log2(_WORK_OF_FIRST_STARTS / start_work)), 16, 4096))
-    # Costly steps still get a fair sample of starts, out of the generations' work.
-    usual = max(usual, min(int(_WORK_OF_GENERATIONS / start_work) // 512 * 16, 128))
-    starts = search.starts or usual
-    brood = _BROOD * max(starts // max(usual, 512), 1)
-    allowed = effort.generations
-    if allowed is None:
-        affordable = min(_WORK_OF_GENERATIONS / (_BROOD * start_work), _MOST_GENERATIONS)
-        allowed = int(affordable * min(starts / usual, 1))
-    rng = np.random.default_rng(search.seed)
-
-    best, spread, one_funnel = _from_scratch(landscape, starts, rng, runtime)
-    if given is not None:
-        best = best.join(Pool.of(_race(landscape, _FROM_A_MOVE[1], given[None], runtime)))
-    pool, done, length = best, 0, 4
-    while done < allowed and not runtime.stopping:
-        if one_funnel and effort.generations is None:
+    landscape: Landscape,
+    opening: Opening,
+    budget: Budget,
+    rng: np.random.Generator,
+    runtime: Runtime,
+) -> tuple[Pool, int]:
+    """Run epochs from an opening, until two find the same best value or the generations are spent.
+    Returns the best distinct designs, and the generations that were run."""
+    best = pool = opening.pool
+    agree, done, length, last = opening.agree, 0, budget.first_epoch, False
+    while done < budget.generations and not (last or runtime.stopping):
+        if (agree and not budget.insist) or best[0].value < budget.enough_db:
             break
-        last = done + 3 * length > allowed
-        length = allowed - done if last else length
+        last = done + 3 * length > budget.generations
+        length = budget.generations - done if last else length
         if done:
-            pool, _, _ = _from_scratch(landscape, starts, rng, runtime)
-            pool = pool.join(best) if last else pool
-        pool, spent = _epoch(landscape, pool, range(done, done + length), brood, rng, runtime)
-        one_funnel = done > 0 and abs(pool.levels[0] - best.levels[0]) < 0.001
-        best, done, length = pool.join(best), done + spent, 2 * length
-    apart = 0.02 * np.median(_distances(landscape, best))
-    return Evolved(_distinct(landscape, best, apart), starts, spread, done)
+            pool = landscape.independent(budget.starts, rng).pool
+            pool = joined(pool, best) if last else pool
+        pool, spent = _epoch(landscape, pool, range(done, done + length), budget, rng, runtime)
+        agree = done > 0 and abs(pool[0].value - best[0].value) < _SAME_OPTIMUM_DB
+        best, done, length = joined(pool, best), done + spent, 2 * length
+    return _distinct(landscape, best, 0.02 * _typical_distance(landscape, best), budget), done
 
 
-def polish(stages: Sequence[Residuals], step_work: float, pool: Pool, runtime: Runtime) -> Pool:
-    """Sharpen the best few designs in float64, until the smooth maximum is the true one."""
-    affordable = _WORK_OF_POLISH / step_work / len(stages)
-    count = int(np.clip(affordable // 1000, 2, 6))
-    steps = int(np.clip(affordable / count, 200, 3000))
-    pool = Pool(pool.x[: 3 * count].astype(float), pool.levels[: 3 * count])
-    for levels, exponent in zip(stages, _POLISH_EXPONENTS, strict=True):
-        if runtime.stopping:
-            break
-        # The search ranks designs only roughly, so more of them get a short trial.
-        trial = ((exponent, steps // 4),) if len(pool.x) > count else ()
-        found = multistart(
-            _descents((*trial, (exponent, steps)), pairs=48), levels, pool.x,
-            finalists=count, label="polishing", runtime=runtime,
-        )  # fmt: skip
-        pool = Pool.of(found)
-    return pool
-
-
-def check_work(step_work: float) -> float:
-    """The work of one step of descent, if a search could ever finish with it."""
-    if step_work > _MOST_WORK_OF_A_STEP:
-        raise InputError(
-            f"vary.positions: one step of this search costs {step_work:.1e} operations, and the "
-            f"limit is {_MOST_WORK_OF_A_STEP:.0e}; use fewer elements or a smaller aperture"
-        )
-    return step_work
-
-
-def _from_scratch(
-    landscape: Landscape, starts: int, rng: np.random.Generator, runtime: Runtime
-) -> tuple[Pool, np.ndarray, bool]:
-    """The finalists, the spread, and whether they agree so well that moves would find no more."""
-    first, second = [
-        _race(landscape, schedule, landscape.draw, runtime, count, int(rng.integers(2**32)))
-        for schedule, count in zip(
-            landscape.openings, (-(-starts // 2), max(starts // 2, 1)), strict=True
-        )
-    ]
-    spread = np.r_[first.spread, second.spread][:starts]
-    lowest = spread.min()
-    agree = (
-        np.sort(first.spread)[: min(starts // 8 + 1, 12)].max() < lowest + 0.015
-        and second.best.value < lowest + 0.015
-    )
-    return Pool.of(first).join(Pool.of(second)), spread, bool(agree and starts >= 16)
+def joined(first: Pool, second: Pool) -> Pool:
+    return sorted(first + second, key=lambda member: member.value)
 
 
 def _epoch(
     landscape: Landscape,
     pool: Pool,
     generations: range,
-    brood: int,
+    budget: Budget,
     rng: np.random.Generator,
     runtime: Runtime,
 ) -> tuple[Pool, int]:
-    """The pool is held apart at first, and is let close in on its best design by the end."""
-    apart = 0.5 * np.median(_distances(landscape, pool))
+    """The pool's designs are held far apart at first, and may close in on the best by the end."""
+    apart, idle = 0.5 * _typical_distance(landscape, pool), 0
     for spent, generation in enumerate(generations):
-        if runtime.stopping:
+        if runtime.stopping or idle >= budget.patience or pool[0].value < budget.enough_db:
             return pool, spent
-        pairs = pool.x[rng.integers(len(pool.x), size=(brood, 2))]
-        moved = np.stack([landscape.move(rng, *pair) for pair in pairs]).astype(pool.x.dtype)
-        label = f"generation {generation + 1}"
-        children = _race(landscape, _FROM_A_MOVE[generation % 2], moved, runtime, label=label)
+        children = landscape.moved(pool, budget.moves, generation, rng)
+        idle = 0 if children[0].value < pool[0].value - budget.significant_db else idle + 1
         share = max(1 - 1.15 * (spent + 1) / len(generations), 0.01)
-        pool = _distinct(landscape, pool.join(Pool.of(children)), share * apart)
+        pool = _distinct(landscape, joined(pool, children), share * apart, budget)
     return pool, len(generations)
 
 
-def _race(
-    landscape: Landscape,
-    schedule: Schedule,
-    starts: Any,
-    runtime: Runtime,
-    count: int | None = None,
-    seed: int = 0,
-    label: str = "searching",
-) -> SearchResult:
-    finalists = min(max((count or len(starts)) // (4 if count else 8), 4), _POOL // 2)
-    found = multistart(
-        _descents(schedule, noise=landscape.noise), landscape.levels, starts,
-        count=count, seed=seed, keep=0.4, finalists=finalists, label=label, runtime=runtime,
-    )  # fmt: skip
-    if landscape.smooth_levels is None:
-        return found
-    smoothed = multistart(
-        _descents(_ON_SMOOTH_LEVELS), landscape.smooth_levels, Pool.of(found).x,
-        finalists=finalists, label=label, runtime=runtime,
-    )  # fmt: skip
-    return dataclasses.replace(smoothed, spread=found.spread)
+def _distances(signatures: np.ndarray) -> np.ndarray:
+    return np.array([np.linalg.norm(signatures - row, axis=1) for row in signatures])
 
 
-def _descents(schedule: Schedule, **settings: Any) -> list[Descent]:
-    per_decibel = float(np.log(10) / 10)
-    return [Descent(sharpness=p * per_decibel, max_steps=n, **settings) for p, n in schedule]
+def _typical_distance(landscape: Landscape, pool: Pool) -> float:
+    signatures = landscape.signatures(pool)
+    return 0.0 if signatures is None else float(np.median(_distances(signatures)))
 
 
-def _distances(landscape: Landscape, pool: Pool) -> np.ndarray:
-    radii = np.sort([landscape.radii(x) for x in pool.x], axis=1)
-    return np.array([np.linalg.norm(radii - row, axis=1) for row in radii])
-
-
-def _distinct(landscape: Landscape, pool: Pool, apart: float) -> Pool:
+def _distinct(landscape: Landscape, pool: Pool, apart: float, budget: Budget) -> Pool:
     """The best designs that are each further than `apart` from every better one kept."""
-    distances = _distances(landscape, pool)
-    kept = [0]
-    for index in range(1, len(pool.x)):
-        if len(kept) < _POOL and (distances[index, kept] > apart).all():
+    if (signatures := landscape.signatures(pool)) is None:
+        pool = pool[:1] + [member for member in pool[1:] if member.value < math.inf]
+        signatures, apart = (
+            np.nan_to_num([[m.value] for m in pool], posinf=0),
+            budget.significant_db,
+        )
+    distances, kept = _distances(signatures), [0]
+    for index in range(1, len(pool)):
+        if len(kept) < budget.pool_size and (distances[index, kept] > apart).all():
             kept.append(index)
-    return Pool(pool.x[kept], pool.levels[kept])
+    return [pool[index] for index in kept]

@@ -1,32 +1,53 @@
 """What `design` needs from a synthesis method."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.design import Design
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.search.runtime import Runtime
+from jaxarray.terms.term import Term
 
 
 @dataclasses.dataclass(frozen=True)
 class Proposal:
     """A method's answer. `design` measures it afresh, and trusts no figure of the solver's."""
 
-    array: AntennaArray
-    runners_up: tuple[AntennaArray, ...] = ()
+    design: Design
+    runners_up: tuple[Design, ...] = ()
     starts: int = 1
     spread: np.ndarray | None = None
     """What each start reached, in the goal's unit."""
     lower_bound: float | None = None
-    """A proven limit on the goal's figure, where the problem is convex."""
+    """A proven limit on a goal that is minimized."""
     details: dict[str, Any] = dataclasses.field(default_factory=dict)
     """The method's further findings, as JSON values, for the report."""
     notes: tuple[str, ...] = ()
     """Lines for the summary."""
+    upper_bound: float | None = None
+    """A proven limit on a goal that is maximized."""
+
+    @classmethod
+    def of(
+        cls, array: AntennaArray, runners_up: Sequence[AntennaArray] = (), *rest: Any, **named: Any
+    ) -> Self:
+        """For a design with one set of weights."""
+        return cls(Design.of(array), tuple(map(Design.of, runners_up)), *rest, **named)
+
+    def with_arrays(self, arrays: Sequence[AntennaArray]) -> Self:
+        """With these designs, best first."""
+        best, *others = map(Design.of, arrays)
+        return dataclasses.replace(self, design=best, runners_up=tuple(others))
+
+    @property
+    def array(self) -> AntennaArray:
+        """With the first set of weights."""
+        return self.design.array()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,7 +58,8 @@ class Method:
     name: str
     run: Callable[[Problem, Any, Runtime], Proposal]
     """Takes the problem, the method's settings and the runtime, with float64 enabled."""
-    goals: tuple[str, ...]
+    goals: tuple[type[Term], ...] | None
+    """None for every goal that is traced."""
     needs: tuple[str, ...]
     """Dotted keys that the problem must state, such as "vary.positions"."""
     reads: tuple[str, ...]

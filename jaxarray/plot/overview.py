@@ -26,11 +26,6 @@ if TYPE_CHECKING:
 
     from jaxarray.problem.problem import Problem
 
-_GOALS = {
-    "sidelobes": "Peak sidelobe (dB)",
-    "mask_violation": "Mask violation (dB)",
-    "dynamic_range": "Dynamic range",
-}
 # In inches. Matplotlib's own layout engines would draw everything twice.
 _WIDTH, _LEFT, _RIGHT, _ABOVE, _BELOW, _BAR = 12.0, 0.85, 0.25, 0.5, 0.6, 0.95
 
@@ -134,9 +129,12 @@ def _search_panels(
         return [_Panel("Error against elements", functools.partial(draw_error_curve, *curve))]
     if spread is None or len(spread) < 2:
         return []
-    goal = problem.goal.minimize
-    label, final = _GOALS.get(goal, "Fit error"), None if goal == "elements" else value
-    draw = functools.partial(plot_spread, spread, label, final=final, log="dB" not in label)
+    goal = problem.goal_term
+    final, log = (
+        None if goal.varies_count else value,
+        not goal.unit.startswith("dB") and (spread > 0).all(),
+    )
+    draw = functools.partial(plot_spread, spread, goal.label, final=final, log=bool(log))
     return [_Panel("Spread over starts", draw)]
 
 

@@ -1,7 +1,7 @@
 """The [array] table: the elements, and the room that they have."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -14,10 +14,7 @@ from jaxarray.model import layouts
 from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
 from jaxarray.model.tapers import taper
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.table import Design, InputPath, Table
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Context, DesignSource, InputPath, Table
 
 Count = Annotated[int, Field(ge=1, le=MAX_ELEMENTS)]
 Length = Annotated[float, Field(gt=0, le=1e12)]
@@ -55,7 +52,7 @@ class ArrayTable(Table):
     radius: Length | None = None
     span: float | None = Field(None, gt=0, lt=360)
 
-    file: Design | None = None
+    file: DesignSource | None = None
     columns: dict[str, str | int] | None = None
     sheet: str | None = None
     phase_unit: Literal["deg", "rad"] | None = None
@@ -133,8 +130,8 @@ class ArrayTable(Table):
         if (count := np.prod(self.elements or 1)) > MAX_ELEMENTS:
             raise Refusal("elements", f"these are {count:,}; the limit is {MAX_ELEMENTS:,}")
 
-    def check_against(self, problem: "Problem") -> None:
-        if self._is_room and not problem.vary.positions:
+    def check_against(self, problem: Context) -> None:
+        if self._is_room and "vary.positions" not in problem.stated():
             raise Refusal(
                 "elements", "one count is for free positions; add vary.positions, or give [nx, ny]"
             )

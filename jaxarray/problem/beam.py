@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,10 +17,7 @@ from jaxarray.measure.view import is_flat, view
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.table import Table
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Context, Table
 
 
 class Beam(Table):
@@ -44,7 +41,7 @@ class Beam(Table):
             raise Refusal("scan", "widens the sidelobe region, and there is none; add half_width")
         return self
 
-    def check_against(self, problem: "Problem") -> None:
+    def check_against(self, problem: Context) -> None:
         array = problem.nominal
         # A design that could not be measured is refused before it is sought.
         field.Field(array).afford(check_size(self.view(array), sample_step(array)))

@@ -1,7 +1,5 @@
 """The [coupling] table: the scattering matrix of the ports."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from pydantic import Field
 
@@ -9,10 +7,7 @@ from jaxarray.errors import InputError
 from jaxarray.io.touchstone import read_touchstone
 from jaxarray.measure.coupling import CouplingResult, analyze_coupling
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.table import InputPath, Table
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Context, InputPath, Table
 
 
 class Coupling(Table):
@@ -22,8 +17,8 @@ class Coupling(Table):
     frequency_hz: float | None = Field(None, gt=0)
     scan: float | None = Field(None, ge=0, le=90)
 
-    def check_against(self, problem: "Problem") -> None:
-        if problem.vary.positions:
+    def check_against(self, problem: Context) -> None:
+        if "vary.positions" in problem.stated():
             raise InputError(
                 "the matrix holds only for the positions that were solved; "
                 "remove it or vary.positions"
@@ -34,10 +29,13 @@ class Coupling(Table):
                 f"{len(problem.nominal)} elements, in their order"
             )
 
-    def analyze(self, problem: "Problem", array: AntennaArray, beam: np.ndarray) -> CouplingResult:
-        """The match of a design for this problem, whose beam has the unit vector `beam`."""
-        scan = problem.beam.scan if self.scan is None and problem.beam else self.scan
-        return analyze_coupling(self._matrix(problem), array, scan or 0.0, beam)
+    def analyze(
+        self, problem: Context, array: AntennaArray, beam: np.ndarray, scan: float
+    ) -> CouplingResult:
+        """The match of a design whose beam has the unit vector `beam`, and scans so far."""
+        return analyze_coupling(
+            self._matrix(problem), array, scan if self.scan is None else self.scan, beam
+        )
 
-    def _matrix(self, problem: "Problem") -> np.ndarray:
-        return read_touchstone(self.file, self.frequency_hz or problem.array.frequency_hz)
+    def _matrix(self, problem: Context) -> np.ndarray:
+        return read_touchstone(self.file, self.frequency_hz or problem.frequency_hz)

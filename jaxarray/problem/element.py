@@ -1,7 +1,7 @@
 """The [element] table: the elements' pattern, the way they face, and their polarisation."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
@@ -18,10 +18,7 @@ from jaxarray.model.elements.function import Formula
 from jaxarray.model.elements.mount import oriented, with_element
 from jaxarray.model.elements.pattern import Pattern
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.table import InputPath, Table
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Context, InputPath, Table
 
 _ANALYTIC = {"raised_cosine": RaisedCosine, "cosine": Cosine, "dipole": Dipole, "patch": Patch}
 _MOUNTING = {"facing", "rotation", "polarisation"}
@@ -117,11 +114,11 @@ class ElementTable(Table):
             raise Refusal(moved[0], "patterns in the array's frame are turned already; remove it")
         return self
 
-    def check_against(self, problem: "Problem") -> None:
+    def check_against(self, problem: Context) -> None:
         element = problem.nominal.element
         placed = isinstance(self.facing, str) or (element is not None and element.count > 1)
         placed |= (self._kind or "").endswith("slot")
-        if placed and (problem.vary.positions or problem.goal.minimize == "elements"):
+        if placed and ("vary.positions" in problem.stated() or problem.goal_term.varies_count):
             raise InputError(
                 "these patterns belong to the elements' places; keep the positions and the count "
                 "fixed, or give one pattern for all"

@@ -1,6 +1,6 @@
 """The [shape] and [[limit]] tables, and the mask that they make."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,13 +10,12 @@ from jaxarray.measure.contradictions import check_mask
 from jaxarray.measure.mask import Band, Mask, Profile
 from jaxarray.measure.regions import Area, Region, everywhere
 from jaxarray.measure.view import view
+from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import polarisations
+from jaxarray.problem.beam import Beam
 from jaxarray.problem.directions import Directions
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.table import InputPath
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Context, InputPath
 
 _MAX_DB = 200
 _MAX_POINTS = 10_000
@@ -97,8 +96,8 @@ class Shape(Levels):
         self.band()
         return self
 
-    def check_against(self, problem: "Problem") -> None:
-        if self.transition and problem.beam and problem.beam.half_width:
+    def check_against(self, problem: Context) -> None:
+        if self.transition and "beam.half_width" in problem.stated():
             raise Refusal("transition", "beam.half_width also starts the sidelobes; remove one")
 
     def band(self) -> Band:
@@ -142,6 +141,26 @@ class Shape(Levels):
         return 90 - coordinate if self.ranges[0] == "axis_angle" else coordinate
 
 
+class Duty(Protocol):
+    """The tables that make one mask, with the array that they are about."""
+
+    @property
+    def nominal(self) -> AntennaArray: ...
+
+    @property
+    def beam(self) -> Beam | None: ...
+
+    @property
+    def shape(self) -> Shape | None: ...
+
+    @property
+    def limit(self) -> tuple["Limit", ...]: ...
+
+    @property
+    def over_sidelobes(self) -> bool:
+        """Whether the goal, or a constraint, looks at the sidelobe region."""
+
+
 class Limit(Levels):
     """An upper limit. With no directions it holds over the sidelobe region or, if it is on the
     cross-polar field, everywhere."""
@@ -165,7 +184,7 @@ class Limit(Levels):
         self._profile()
         return self
 
-    def check_against(self, problem: "Problem") -> None:
+    def check_duty(self, problem: Duty) -> None:
         if self.polarisation not in polarisations(problem.nominal):
             raise Refusal(
                 "polarisation", "these elements have no cross-polar field; give a polarised element"
@@ -173,7 +192,7 @@ class Limit(Levels):
         if not len(self._region(problem).sample(0.05)):
             raise Refusal("outside", "leaves no directions; give a smaller range")
 
-    def band(self, index: int, problem: "Problem") -> Band:
+    def band(self, index: int, problem: Duty) -> Band:
         name = f"limit[{index}]" + (f" ({self.name})" if self.name else "")
         convention = self.convention if self.place else _convention(problem)
         region, corners = self._region(problem), self._corners()
@@ -187,7 +206,7 @@ class Limit(Levels):
         self._need_one_range("max_db")
         return self._interpolated(np.array(self.ends), np.array(self.max_db))
 
-    def _region(self, problem: "Problem") -> Region:
+    def _region(self, problem: Duty) -> Region:
         if self.place:
             return self.beyond(problem.nominal) if self.outside else self.region()
         if self.polarisation == "cross":
@@ -201,16 +220,16 @@ class Limit(Levels):
         return region
 
 
-def sidelobe_region(problem: "Problem") -> Region | None:
+def sidelobe_region(problem: Duty) -> Region | None:
     """What is beyond the shape's transition, or the beam's half width."""
     if problem.shape and problem.shape.transition:
         return problem.shape.beyond(problem.nominal, problem.shape.transition)
     return problem.beam.sidelobe_region(problem.nominal) if problem.beam else None
 
 
-def build_mask(problem: "Problem") -> Mask:
+def build_mask(problem: Duty) -> Mask:
     """All that a problem with a beam or a shape asks of the pattern; refused if it contradicts
-    itself. It has a sidelobe region only if the sidelobes are the goal."""
+    itself. It has a sidelobe region only if a term looks at it."""
     if not (problem.beam or problem.shape):
         raise InputError("levels need a reference; add beam or shape")
     mask = Mask(
@@ -218,23 +237,23 @@ def build_mask(problem: "Problem") -> Mask:
         shape=problem.shape.band() if problem.shape else None,
         ripple_db=problem.shape.ripple_db if problem.shape else 0.0,
         limits=tuple(limit.band(index, problem) for index, limit in enumerate(problem.limit)),
-        sidelobes=sidelobe_region(problem) if problem.goal.minimize == "sidelobes" else None,
+        sidelobes=sidelobe_region(problem) if problem.over_sidelobes else None,
     )
     check_mask(mask)
     return mask
 
 
-def mask_refusal(problem: "Problem") -> str | None:
-    """What a problem lacks for its goal, if that is measured against a mask."""
-    if problem.goal.minimize != "sidelobes":
-        return None if problem.shape or problem.limit else "needs shape or limit"
+def mask_refusal(problem: Duty) -> str | None:
+    """What a problem lacks for a term that looks at the sidelobes."""
+    if not problem.over_sidelobes:
+        return None
     region = sidelobe_region(problem)
     if region is None or not len(region.sample(0.05)):
         return "needs a sidelobe region: beam.half_width, or a shape.transition that leaves one"
     return None
 
 
-def _convention(problem: "Problem") -> tuple[str, ...]:
+def _convention(problem: Duty) -> tuple[str, ...]:
     if problem.shape:
         return problem.shape.convention
     seen = problem.beam.view(problem.nominal) if problem.beam else everywhere()

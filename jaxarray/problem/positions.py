@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError
-from jaxarray.model.array import AntennaArray
+from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
 from jaxarray.problem.table import Table
 from jaxarray.spaces.line import LineSpace
 from jaxarray.spaces.outline import OutlineSpace
@@ -31,7 +31,7 @@ class FreePositions(Table):
             )
         return self
 
-    def spacing(self, line: AntennaArray) -> LineSpace:
+    def line(self, line: AntennaArray) -> LineSpace:
         """The freedom of a line on x, which fills its aperture; refused if there is none."""
         count, aperture = len(line), float(np.ptp(line.positions[:, 0]))
         if count < 2:
@@ -53,19 +53,24 @@ class FreePositions(Table):
             aperture, self.min_spacing, self.max_spacing, count, self.symmetric, self.fixed_ends
         )
 
-    def room(self, elements: int, half_size: tuple[float, float], round: bool) -> OutlineSpace:
+    def outline(self, elements: int, half_size: tuple[float, float], round: bool) -> OutlineSpace:
         """The freedom of elements in a disc or rectangle; refused if they cannot fit."""
         for key in sorted(self.stated() & {"max_spacing", "fixed_ends"}):
             raise InputError(f"vary.positions.{key} applies only to a linear array; remove it")
-        if self.min_spacing:
-            a, b = (half / self.min_spacing for half in half_size)
-            area, rim = (math.pi * a * a, math.tau * a) if round else (4 * a * b, 4 * (a + b))
-            # Oler's bound on points a unit apart in a convex region.
-            most = int(2 * area / math.sqrt(3) + rim / 2 + 1 + _ROUNDING)
-            if elements > most:
-                raise InputError(
-                    f"vary.positions.min_spacing: no more than {most} elements "
-                    f"{self.min_spacing:g} apart fit in this {'disc' if round else 'rectangle'}, "
-                    f"and there are {elements}; use fewer, a smaller spacing or more room"
-                )
-        return OutlineSpace(np.array(half_size, float), self.min_spacing, round)
+        if elements > (most := self.capacity(half_size, round)):
+            raise InputError(
+                f"vary.positions.min_spacing: no more than {most} elements "
+                f"{self.min_spacing:g} apart fit in this {'disc' if round else 'rectangle'}, "
+                f"and there are {elements}; use fewer, a smaller spacing or more room"
+            )
+        return OutlineSpace(
+            np.array(half_size, float), self.min_spacing, round, elements, self.symmetric
+        )
+
+    def capacity(self, half_size: tuple[float, float], round: bool) -> int:
+        """Oler's bound on the points that fit in a disc or rectangle at the minimum spacing."""
+        if not self.min_spacing:
+            return MAX_ELEMENTS
+        a, b = (half / self.min_spacing for half in half_size)
+        area, rim = (math.pi * a * a, math.tau * a) if round else (4 * a * b, 4 * (a + b))
+        return int(2 * area / math.sqrt(3) + rim / 2 + 1 + _ROUNDING)

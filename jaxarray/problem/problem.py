@@ -7,55 +7,39 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from jaxarray.errors import InputError
 from jaxarray.io.text import plain_spaces, read_text, shown
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.design import Design, OperatingPoint
 from jaxarray.problem import record
 from jaxarray.problem.array import ArrayTable
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.coupling import Coupling
 from jaxarray.problem.coverage import check_coverage
 from jaxarray.problem.element import ElementTable
+from jaxarray.problem.goal import Bounded, Goal
 from jaxarray.problem.mask import Limit, Shape, build_mask
 from jaxarray.problem.positions import FreePositions
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.table import FOLDER, Design, Table
+from jaxarray.problem.table import FOLDER, DesignSource, Table
 from jaxarray.problem.target import Target
 from jaxarray.problem.tolerance import Tolerance
 from jaxarray.problem.weights import FreeWeights
-from jaxarray.spaces.line import LineSpace
-from jaxarray.spaces.outline import OutlineSpace
+from jaxarray.spaces.space import Space
+from jaxarray.terms.case import Case
+from jaxarray.terms.term import GOALS, Term
 
 MAX_PROBLEM_BYTES = 4 * 2**20
 MAX_LIMITS = 10_000
-
-# For each goal, the groups of which it needs one member.
-_NEEDS: dict[str, list[tuple[str, ...]]] = {
-    "sidelobes": [("beam", "shape")],
-    "mask_violation": [("shape", "limit")],
-    "dynamic_range": [("shape", "limit"), ("vary.weights",)],
-    "fit_error": [("target",)],
-    "elements": [("target",), ("target.max_error",)],
-}
 
 
 class Vary(Table):
     positions: FreePositions | None = None
     weights: FreeWeights | None = None
-
-
-class Goal(Table):
-    minimize: Literal["sidelobes", "mask_violation", "dynamic_range", "fit_error", "elements"]
-
-    def check_against(self, problem: "Problem") -> None:
-        stated = problem.stated()
-        for group in _NEEDS[self.minimize]:
-            if stated.isdisjoint(group):
-                raise InputError(f"to minimize {self.minimize}, add {' or '.join(group)}")
 
 
 class Search(Table):
@@ -66,19 +50,12 @@ class Search(Table):
     starts: int | None = Field(default=None, ge=1, le=100_000_000)
     seed: int = Field(default=0, ge=0, lt=2**32)
     method: str | None = None
-    start: Design | None = None
+    start: DesignSource | None = None
 
     @field_validator("method")
     @classmethod
     def _fold(cls, name: str | None) -> str | None:
         return name and name.strip().lower()
-
-    def check_against(self, problem: "Problem") -> None:
-        if problem.start is None:
-            return
-        found, count = len(problem.start), len(problem.nominal)
-        if found > count or (found < count and problem.goal.minimize != "elements"):
-            raise Refusal("start", f"has {found} elements; give a design of the array's {count}")
 
 
 class Problem(Table):
@@ -108,18 +85,23 @@ class Problem(Table):
     coupling: Coupling | None = None
     goal: Goal
     search: Search = Search()
+    constraint: tuple[Bounded, ...] = Field((), max_length=MAX_LIMITS)
 
     def __init__(self, /, **tables: Any) -> None:
         super().__init__(**tables)
         with _under("array"):
             scale = self.array.scale
         vars(self).update(self.in_wavelengths(scale))
-        _ = self.nominal, self.freedom
-        for name, table in self.tables():
+        _ = self.nominal, self.space
+        # The terms go last, as a function is tried on the cases that the other tables make.
+        for name, table in sorted(
+            self.tables(), key=lambda pair: isinstance(pair[1], Goal | Bounded)
+        ):
             with _under(name):
                 table.check_against(self)
-        if self.limit or self.shape:
-            build_mask(self)  # which refuses limits that contradict each other
+                if isinstance(table, Limit):
+                    table.check_duty(self)
+        _ = self.cases, self.start
         check_coverage(self)
 
     @model_validator(mode="before")
@@ -142,6 +124,17 @@ class Problem(Table):
         finally:
             FOLDER.reset(token)
 
+    @classmethod
+    def of(cls, problem: "Problem | str | Path") -> "Problem":
+        """A problem as it is, or else the one in a file."""
+        if isinstance(problem, str | Path):
+            return cls.load(problem)
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"problem is of type {type(problem).__name__}; give a Problem or a path"
+            )
+        return problem
+
     def replace(self, **changes: Any) -> Self:
         """A checked copy with these keys merged into its tables; None removes a key or a table."""
         return type(self)(**_merged(self, changes))
@@ -155,7 +148,7 @@ class Problem(Table):
             return self.element.attach(array, self.array.frequency_hz) if self.element else array
 
     @functools.cached_property
-    def freedom(self) -> LineSpace | OutlineSpace | None:
+    def space(self) -> Space | None:
         """Where the elements may go. None if they are fixed, or if their number is sought."""
         free, layout = self.vary.positions, self.array.layout
         if free and layout not in ("linear", "disc", "rectangular"):
@@ -163,17 +156,52 @@ class Problem(Table):
                 "vary.positions",
                 f"the layout {layout} gives them no room; use linear, disc or rectangular",
             )
-        if free is None or self.goal.minimize == "elements":
+        if free is None:
+            return None
+        if self.goal_term.varies_count:
+            if layout != "linear":  # which refuses the keys of a line
+                free.outline(1, self.array.half_size, layout == "disc")
             return None
         if layout == "linear":
-            return free.spacing(self.nominal)
-        return free.room(len(self.nominal), self.array.half_size, layout == "disc")
+            return free.line(self.nominal)
+        return free.outline(len(self.nominal), self.array.half_size, layout == "disc")
 
     @functools.cached_property
     def start(self) -> AntennaArray | None:
         """The design that [search] start names."""
-        with _under("start"):
-            return None if self.search.start is None else self.array.read(self.search.start)
+        if self.search.start is None:
+            return None
+        with _under("search.start"):
+            start = self.array.read(self.search.start)
+            found, count = len(start), len(self.nominal)
+            if found > count or (found < count and not self.goal_term.varies_count):
+                raise InputError(f"has {found} elements; give a design of the array's {count}")
+        return start
+
+    @property
+    def given_starts(self) -> tuple[Design, ...]:
+        """The designs that a search starts from, beside its own."""
+        return () if self.start is None else (Design.of(self.start),)
+
+    @functools.cached_property
+    def cases(self) -> tuple[Case, ...]:
+        """Each duty of the array. Limits that contradict each other are refused."""
+        mask = build_mask(self) if self.beam or self.shape or self.limit else None
+        target = self.target.wanted(self.nominal) if self.target else None
+        return (Case("", OperatingPoint(), self.nominal, mask, target),)
+
+    @property
+    def goal_term(self) -> Term:
+        return self.goal.term(self.stated())
+
+    @property
+    def over_sidelobes(self) -> bool:
+        named = [GOALS[bounded.figure] for bounded in self.constraint if bounded.figure]
+        return self.goal_term.over_sidelobes or any(term.over_sidelobes for term in named)
+
+    @property
+    def frequency_hz(self) -> float | None:
+        return self.array.frequency_hz
 
     def to_dict(self) -> dict[str, Any]:
         """The problem as JSON values, with absolute paths: `Problem(**that)` makes it again."""
@@ -212,6 +240,8 @@ def _merged(old: Any, new: Any) -> Any:
     if not (isinstance(old, Table) and isinstance(new, Mapping)):
         return new
     keys = old.given()
+    if any(new.get(key) is not None for key in old.alternatives):
+        keys = {key: value for key, value in keys.items() if key not in old.alternatives}
     keys |= {key: _merged(keys.get(key), value) for key, value in new.items()}
     return {key: value for key, value in keys.items() if value is not None}
 

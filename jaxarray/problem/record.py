@@ -1,8 +1,10 @@
 """A problem's values as JSON, as text, and as a digest."""
 
+import functools
 import hashlib
 import json
 import re
+import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +16,9 @@ from jaxarray.io.tables import DESIGN_FILE
 from jaxarray.io.text import read_bytes
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.table import Table
+
+_LIBRARIES = ("jax", "numpy", "scipy", "math", "builtins")
+"""Their functions are no part of a problem, and must not tie its fingerprint to their version."""
 
 
 def as_json(value: Any, paths: bool = True) -> Any:
@@ -74,7 +79,7 @@ def _brief(value: Any) -> str:
 
 
 def _object_digest(value: Any, depth: int = 3) -> str:
-    """Covers a pytree's numbers, and a function's code with the values that it closes over."""
+    """Covers a pytree's numbers, and a function's code with the values that it reads."""
     leaves, structure = jax.tree.flatten(value)
     parts = [str(structure)]
     for leaf in leaves:
@@ -84,6 +89,31 @@ def _object_digest(value: Any, depth: int = 3) -> str:
             held = [cell.cell_contents for cell in leaf.__closure__ or ()], leaf.__defaults__
             parts.append(repr((code.co_code, code.co_consts, code.co_names)))
             parts.append(_object_digest(held, depth - 1))
+            if read := _globals_read(code, getattr(leaf, "__globals__", {})):
+                parts.append(_object_digest(read, depth - 1))
+            if owner := getattr(getattr(leaf, "__self__", None), "__dict__", None):
+                parts.append(_object_digest(owner, depth - 1))
+        elif depth and isinstance(leaf, functools.partial):
+            parts.append(_object_digest((leaf.func, leaf.args, leaf.keywords), depth))
+        elif depth and hasattr(leaf, "__wrapped__"):  # as by jax.jit
+            parts.append(_object_digest(leaf.__wrapped__, depth))
+        elif depth and not isinstance(leaf, types.ModuleType | type) and hasattr(leaf, "__dict__"):
+            call = vars(type(leaf)).get("__call__")
+            parts += [repr(leaf), _object_digest((vars(leaf), call), depth - 1)]
         else:
             parts.append(repr(leaf))
     return hashlib.sha256(re.sub(r" at 0x\w+", "", "".join(parts)).encode()).hexdigest()
+
+
+def _globals_read(code: types.CodeType, space: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a function and of the functions inside it, apart from modules and libraries."""
+    read = {name: space[name] for name in code.co_names if name in space}
+    for inner in code.co_consts:
+        if isinstance(inner, types.CodeType):
+            read |= _globals_read(inner, space)
+    return {
+        name: value
+        for name, value in read.items()
+        if not isinstance(value, types.ModuleType)
+        and not (callable(value) and str(getattr(value, "__module__", "")).startswith(_LIBRARIES))
+    }

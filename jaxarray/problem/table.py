@@ -5,7 +5,7 @@ import os
 import typing
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Protocol, Self
 
 import jax
 import numpy as np
@@ -16,9 +16,8 @@ from jaxarray.io.patterns.read import pattern_files
 from jaxarray.io.text import shown
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.refusals import Refusal, explain
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.terms.case import Case
+from jaxarray.terms.term import Term
 
 FOLDER: contextvars.ContextVar[Path] = contextvars.ContextVar("folder", default=Path())
 """The folder of the problem file that is being loaded."""
@@ -56,8 +55,26 @@ def _design(value: Any) -> Path | AntennaArray:
 
 InputPath = Annotated[Path, pydantic.PlainValidator(_existing)]
 """A file or folder that exists, named from the problem file's folder."""
-Design = Annotated[Path | AntennaArray, pydantic.PlainValidator(_design)]
+DesignSource = Annotated[Path | AntennaArray, pydantic.PlainValidator(_design)]
 """An array, or the table or result folder that holds one."""
+
+
+class Context(Protocol):
+    """What a table may ask of the problem that holds it."""
+
+    @property
+    def nominal(self) -> AntennaArray: ...
+
+    @property
+    def goal_term(self) -> Term: ...
+
+    @property
+    def cases(self) -> tuple[Case, ...]: ...
+
+    @property
+    def frequency_hz(self) -> float | None: ...
+
+    def stated(self) -> set[str]: ...
 
 
 class Table(pydantic.BaseModel):
@@ -74,6 +91,8 @@ class Table(pydantic.BaseModel):
 
     lengths: ClassVar[tuple[str, ...]] = ()
     """Keys that are given in the unit of [array], and that a `Problem` holds in wavelengths."""
+    alternatives: ClassVar[tuple[str, ...]] = ()
+    """Keys of which only one may be given, so that `Problem.replace` swaps one for another."""
     _unscaled: dict[str, Any] = pydantic.PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **keys: Any) -> None:
@@ -88,7 +107,7 @@ class Table(pydantic.BaseModel):
         except pydantic.ValidationError as error:
             raise explain(error, fields) from None
 
-    def check_against(self, problem: "Problem") -> None:
+    def check_against(self, problem: Context) -> None:
         """Refuse what does not fit the other tables. It runs when the problem is made."""
 
     def files(self) -> list[Path]:

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, TypeAdapter, model_validator
@@ -20,10 +20,7 @@ from jaxarray.model.series import fourier_series, woodward_lawson
 from jaxarray.problem import target_fields as fields
 from jaxarray.problem.array import ArrayTable
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.table import Design, InputPath, Table
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Context, DesignSource, InputPath, Table
 
 Range = tuple[float, float] | None
 _BOUNDS = {
@@ -76,7 +73,9 @@ class TargetRegion(Table):
 def _source(value: Any) -> Any:
     if isinstance(value, Mapping) and "positions" not in value:
         return ArrayTable(**value)
-    return value if isinstance(value, ArrayTable) else TypeAdapter(Design).validate_python(value)
+    return (
+        value if isinstance(value, ArrayTable) else TypeAdapter(DesignSource).validate_python(value)
+    )
 
 
 class Target(Table):
@@ -123,8 +122,8 @@ class Target(Table):
             raise Refusal("first_null_width", f"{found}; give more than half_power_width")
         return self
 
-    def check_against(self, problem: "Problem") -> None:
-        if problem.goal.minimize not in ("fit_error", "elements"):
+    def check_against(self, problem: Context) -> None:
+        if not problem.goal_term.copies_target:
             raise InputError("it is copied only to minimize fit_error or elements; remove it")
         self.wanted(problem.nominal).sample(0.0)
 

@@ -1,7 +1,7 @@
 """The [vary.weights] table."""
 
 import math
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,16 +11,12 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.problem.table import Table
 from jaxarray.spaces.weight_set import WeightSet, mirror_images, neighbour_steps
 
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
-
 CONTINUOUS_KEYS = (
     "max_dynamic_range", "off_below_db", "symmetric", "symmetric_amplitude", "real", "phase_only",
     "max_step",
 )  # fmt: skip
 """The keys that a `WeightSet` honours."""
 
-_DEFAULT_EFFICIENCY = 0.01
 _AMPLITUDE_KEYS = ("max_dynamic_range", "off_below_db", "max_step", "attenuation_db")
 _EXCLUDES = {
     "active": (
@@ -98,20 +94,3 @@ class FreeWeights(Table):
             twin_phase=self.symmetric,
             real=self.real,
         )
-
-
-def efficiency_floor(problem: "Problem") -> float:
-    """The user's `min_efficiency`, or a default that only superdirective weights fall below. A
-    shaped beam may be as broad as one element's, so its default is a share of that gain."""
-    stated = problem.vary.weights and problem.vary.weights.min_efficiency
-    return stated or _DEFAULT_EFFICIENCY / (len(problem.nominal) if problem.shape else 1)
-
-
-def efficiency_notes(problem: "Problem", efficiency: float) -> tuple[str, ...]:
-    """The efficiency as a line of the summary, and whether its floor holds the design back."""
-    if problem.vary.weights is None:
-        return ()
-    note = f"The efficiency is {100 * efficiency:.3g}%"
-    if efficiency < 1.02 * efficiency_floor(problem):
-        note += ", its floor. A lower vary.weights.min_efficiency allows more superdirectivity"
-    return (f"{note}.",)

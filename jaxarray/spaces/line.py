@@ -7,12 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxarray.model.array import AntennaArray
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.space import Space
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class LineSpace:
+class LineSpace(Space):
     """Elements in order along an aperture that is centred on 0.
 
     What the minimum spacings leave of the aperture is shared among the gaps, in proportion to the
@@ -35,6 +37,29 @@ class LineSpace:
     @property
     def _shares(self) -> int:
         return self.elements + (-1 if self.fixed_ends else 1)
+
+    def layout(self, variables: Array, nominal: AntennaArray) -> AntennaArray:
+        return nominal.replace(
+            positions=jnp.pad(self.positions(variables)[:, None], [(0, 0), (0, 2)])
+        )
+
+    def nearest(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(positions[:, 0])
+        x = positions[order, 0]
+        return np.asarray(_variables(self, x - (x[0] + x[-1]) / 2)), order
+
+    def draw(self, key: Array, taper: float) -> Array:
+        """Gaps that widen toward the ends, as a density taper's, by a random law and roughness."""
+        numbers = jax.random.uniform(key, (self.size + 3,), jnp.float32, minval=1e-6)
+        power, floor, roughness = 1.5 + 3.5 * numbers[0], numbers[1] ** 3, 1.5 * numbers[2] ** 2
+        outward = jnp.linspace(0 if self.symmetric else -1, 1, self.size, dtype=jnp.float32)
+        logistic = jnp.log(numbers[3:] / (1 - numbers[3:]))
+        claims = (
+            (jnp.abs(outward) ** power + floor + 1e-3) * jnp.exp(roughness * logistic)
+        ) ** taper
+        if not self.fixed_ends:  # a narrow beam wants most of the aperture
+            claims *= jnp.where(jnp.abs(outward) == 1, 0.1, 1)
+        return jnp.sqrt(claims / claims.mean())
 
     def positions(self, variables: Float[Array, " size"]) -> Float[Array, " elements"]:
         """Positions that meet every limit, for any variables that are not all zero."""
@@ -81,6 +106,9 @@ class LineSpace:
         cap = jnp.maximum(self.max_spacing - self.min_spacing, 1e-12)
         gaps = jnp.full(self.elements - 1, 1 / cap, dtype)
         return gaps if self.fixed_ends else jnp.pad(gaps, 1)
+
+
+_variables = jax.jit(LineSpace.variables)
 
 
 def _capped_shares(claims: Array, total: Array, inverse_caps: Array) -> Array:

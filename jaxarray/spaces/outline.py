@@ -8,12 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxarray.model.array import AntennaArray, Data
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.space import Space
+
+_SKEW_AXIS = np.array([1, 0.1234])
+"""No row of a regular layout lies across it, so sorting along it pairs points with images."""
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class OutlineSpace:
+class OutlineSpace(Space):
     """A disc or rectangle centred on 0. No parametrisation keeps points apart in a plane, so a
     search pays `penalty`, and `settle` removes what overlap is left."""
 
@@ -21,6 +26,40 @@ class OutlineSpace:
     """(x, y): both are the radius for a disc."""
     min_spacing: float
     round: bool = static()
+    elements: int = static()
+    symmetric: bool = static(False)
+    """Whether each free point has an image through the centre."""
+
+    def layout(self, variables: Array, nominal: AntennaArray) -> AntennaArray:
+        return nominal.replace(positions=jnp.pad(self.points(variables), [(0, 0), (0, 1)]))
+
+    def nearest(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not self.symmetric:
+            return positions[:, :2], np.arange(len(positions))
+        order = np.argsort(positions[:, :2] @ _SKEW_AXIS)
+        return positions[order[: self.elements // 2], :2], order
+
+    def draw(self, key: Array, taper: float) -> Array:
+        points = self.scatter(key, self.elements, jnp.float32)
+        return points[jnp.argsort(points[:, 0])[: self.elements // 2]] if self.symmetric else points
+
+    def breaches(self, variables: Array) -> Array:
+        points, half = self.points(variables), jnp.asarray(self.half_size, variables.dtype)
+        first, second = np.triu_indices(len(points), 1)
+        close = self.min_spacing - _length(points[first] - points[second])
+        return jnp.append(
+            close, _length(points) - half[0] if self.round else jnp.abs(points) - half[None]
+        )
+
+    def settled(self, variables: np.ndarray) -> np.ndarray:
+        points = self.settle(np.asarray(self.points(variables)))
+        return ((points - points[::-1]) / 2 if self.symmetric else points)[: len(variables)]
+
+    def points(self, variables: Data) -> Float[Data, "elements 2"]:
+        if not self.symmetric:
+            return variables
+        centre = jnp.zeros((self.elements % 2, 2), variables.dtype)
+        return jnp.concatenate([variables, centre, -variables[::-1]])
 
     def confine(self, points: Float[Array, "n 2"]) -> Float[Array, "n 2"]:
         """The nearest points inside."""
@@ -72,6 +111,10 @@ class OutlineSpace:
             np.add.at(points, close[:, 0], push)
             np.add.at(points, close[:, 1], -push)
         return points
+
+
+def _length(vectors: Data) -> Array:
+    return jnp.sqrt(jnp.sum(vectors**2, axis=-1) + 1e-20)
 
 
 @jax.custom_jvp

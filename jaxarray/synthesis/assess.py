@@ -1,45 +1,29 @@
 """Measure a design against its problem, trusting nothing that the solver said."""
 
-import numpy as np
+import math
 
-from jaxarray.measure import mask as masks
-from jaxarray.measure.fit import fit_error
-from jaxarray.model.array import AntennaArray
-from jaxarray.problem.mask import build_mask
+from jaxarray.model.design import Design
+from jaxarray.objective.evaluation import Evaluation, evaluate
+from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.problem import Problem
-from jaxarray.synthesis.constraints import (
-    Constraint,
-    check,
-    position_constraints,
-    weight_constraints,
-)
-
-MASK_SLACK_DB = 0.01
+from jaxarray.synthesis.constraints import Constraint, position_constraints, weight_constraints
 
 
-def assess(problem: Problem, array: AntennaArray) -> tuple[float, list[Constraint]]:
-    """The figure that the problem minimises, and every hard constraint."""
-    goal, weights = problem.goal.minimize, problem.vary.weights
-    constraints = [*position_constraints(problem, array), *weight_constraints(problem, array)]
-    amplitudes = np.abs(array.weights[array.weights != 0])
-    figures = {
-        "elements": len(amplitudes),
-        "dynamic_range": float(amplitudes.max() / amplitudes.min()),
-    }
-    if problem.target:
-        error = figures["fit_error"] = fit_error(array, problem.target.wanted(problem.nominal))
-        if most := problem.target.max_error:
-            where = f"with a fit error of {error:.4g}"
-            constraints.append(check("max_error", error - most, "", where, 1e-9 * most))
-    if problem.beam or problem.shape:
-        mask = build_mask(problem)
-        found = masks.assess(array, mask)
-        worst = found.violation
-        figures |= {"sidelobes": found.sidelobe_db, "mask_violation": worst.excess_db}
-        if mask.constrains and goal != "mask_violation":
-            where = f"at {worst.where}"
-            constraints.append(check(worst.name, worst.excess_db, "dB", where, MASK_SLACK_DB))
-        if weights and (least := weights.min_efficiency):
-            where = f"with an efficiency of {found.efficiency:.6g}"
-            constraints.append(check("min_efficiency", least - found.efficiency, "", where, 1e-6))
-    return figures[goal], constraints
+def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constraint]]:
+    """The exact figures, and every hard constraint."""
+    stated = [requirement for requirement in requirements_of(problem) if requirement.stated]
+    evaluation = evaluate(design, problem.cases, problem.goal_term, stated)
+    found = list(position_constraints(problem, design.array()))
+    for weight_set in range(len(design.weights)):
+        found += weight_constraints(problem, design.array(weight_set))
+    for limit, figure in zip(stated, evaluation.limits, strict=True):
+        excess = float(limit.excess(figure.value))
+        name = limit.name or figure.culprit or limit.term.title
+        found.append(Constraint(name, excess <= limit.slack, excess, limit.term.unit, figure.where))
+    # A rule that stands for each set of weights, or on both sides, is listed once, at its worst.
+    worst = {each.name: each for each in sorted(found, key=_severity)}
+    return evaluation, [worst[name] for name in dict.fromkeys(each.name for each in found)]
+
+
+def _severity(constraint: Constraint) -> tuple[bool, float]:
+    return not constraint.met, math.inf if math.isnan(constraint.excess) else constraint.excess

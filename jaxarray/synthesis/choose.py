@@ -7,22 +7,22 @@ from jaxarray.errors import InputError, suggest
 from jaxarray.methods.method import Method
 from jaxarray.problem.problem import Problem
 
-# In order of preference, each with its package. A method is imported only when it is needed.
-_PACKAGES = {
-    "line_placement": "placement",
-    "plane_placement": "placement",
-    "thinning": "hardware",
-    "quantised": "hardware",
-    "convex": "convex",
-    "shaping": "masks",
-    "fit": "fitting",
-    "fewest": "fitting",
-    "projection": "papers",
-    "atluri": "papers",
-    "eigenvector": "papers",
-    "morris": "papers",
+# In order of preference, each with its module. A method is imported only when it is needed.
+_MODULES = {
+    "line_placement": "placement.line_placement",
+    "plane_placement": "placement.plane_placement",
+    "thinning": "hardware.thinning",
+    "quantised": "hardware.quantised",
+    "convex": "convex.convex",
+    "fit": "fitting.fit",
+    "fewest": "fitting.fewest",
+    "shaping": "shaping",
+    "projection": "papers.projection",
+    "atluri": "papers.atluri",
+    "eigenvector": "papers.eigenvector",
+    "morris": "papers.morris",
 }
-METHOD_NAMES = tuple(_PACKAGES)
+METHOD_NAMES = tuple(_MODULES)
 _ALWAYS_READ = (
     "array.*", "goal.*", "tolerance.*", "coupling.*", "vary", "search", "search.seed",
     "search.method",
@@ -47,19 +47,22 @@ def choose_method(problem: Problem) -> Method:
 
 
 def method_named(name: str) -> Method:
-    return importlib.import_module(f"jaxarray.methods.{_PACKAGES[name]}.{name}").METHOD
+    return importlib.import_module(f"jaxarray.methods.{_MODULES[name]}").METHOD
 
 
 def _objections(method: Method, problem: Problem) -> list[str]:
     stated = problem.stated()
+    if problem.nominal.element is None:  # an isotropic [element] changes nothing
+        stated = {key for key in stated if key.partition(".")[0] != "element"}
     known = (*_ALWAYS_READ, *method.needs, *method.reads)
     unread = {key for key in stated if not any(_covers(pattern, key) for pattern in known)}
     objections = [f"needs {key}" for key in method.needs if key not in stated]
     objections += [
         f"cannot honour {key}" for key in sorted(unread) if key.rpartition(".")[0] not in unread
     ]
-    if problem.goal.minimize not in method.goals:
-        objections.insert(0, f"minimizes only {' or '.join(method.goals)}")
+    if not _has_goal(method, problem):
+        names = " or ".join(term.name for term in method.goals or ())
+        objections.insert(0, f"has only the goal {names}" if names else "cannot count elements")
     if not objections and (reason := method.refusal(problem)):
         objections.append(reason)
     return objections
@@ -70,5 +73,10 @@ def _covers(pattern: str, key: str) -> bool:
     return fnmatch.fnmatchcase(key, pattern) or pattern.startswith(f"{key}.")
 
 
-def _distance(problem: Problem, method: Method, objections: list[str]) -> tuple[bool, int]:
-    return problem.goal.minimize not in method.goals, len(objections)
+def _has_goal(method: Method, problem: Problem) -> bool:
+    goal = problem.goal_term
+    return not goal.varies_count if method.goals is None else isinstance(goal, method.goals)
+
+
+def _distance(problem: Problem, method: Method, objections: list[str]) -> tuple[bool, bool, int]:
+    return not _has_goal(method, problem), "search.method" in method.needs, len(objections)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
 from jaxarray.spaces.weight_set import mirror_images, neighbour_steps
@@ -24,6 +25,8 @@ class Constraint(NamedTuple):
     where: str
 
     def describe(self) -> str:
+        if self.excess is None:  # as a report records NaN
+            return f"the constraint on {self.name} is broken {self.where}"
         amount = f"{self.excess:.4g} {self.unit}".rstrip()
         return f"the constraint on {self.name} is broken by {amount} {self.where}"
 
@@ -41,7 +44,7 @@ def _worst(name: str, excess: np.ndarray, unit: str) -> Constraint:
 def position_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constraint]:
     points, nominal, free = array.positions, problem.nominal.positions, problem.vary.positions
     surplus = len(points) - len(nominal)
-    may_be_fewer = problem.goal.minimize == "elements" or problem.search.method == "morris"
+    may_be_fewer = problem.goal_term.varies_count or problem.search.method == "morris"
     surplus = surplus if may_be_fewer else abs(surplus)
     yield check("array.elements", surplus, "elements", f"with {len(points)} in the design")
     if free is None:
@@ -120,7 +123,12 @@ def _symmetry(problem: Problem, array: AntennaArray) -> Iterator[Constraint]:
         order = np.argsort(array.positions[:, 0])
         twin = order[::-1][np.argsort(order)]
     else:
-        twin = mirror_images(array)
+        try:
+            twin = mirror_images(array)
+        except InputError:
+            centred = array.positions - array.positions.mean(axis=0)
+            yield _worst("symmetric positions", KDTree(centred).query(-centred)[0], "wavelengths")
+            return
     yield _worst("symmetric amplitudes", np.abs(level - level[twin]), "dB")
     if free.symmetric and not free.active:  # equally driven elements are steered by their phases
         apart = np.abs(np.angle(weights * np.conj(weights[twin]) + 0.0, deg=True))

@@ -80,10 +80,7 @@ def design(
 
 
 def _problem(problem: Problem | str | Path, **search: int | None) -> Problem:
-    if isinstance(problem, str | Path):
-        problem = Problem.load(problem)
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem is of type {type(problem).__name__}; give a Problem or a path")
+    problem = Problem.of(problem)
     changes = {key: value for key, value in search.items() if value is not None}
     return problem.replace(search=changes) if changes else problem
 

@@ -13,7 +13,7 @@ from jaxarray.io import results
 from jaxarray.measure.metrics import Metrics, analyze
 from jaxarray.methods.method import Proposal
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.mask import build_mask
+from jaxarray.model.design import Design
 from jaxarray.problem.problem import Problem
 from jaxarray.search.devices import cores
 from jaxarray.synthesis.assess import assess
@@ -22,13 +22,14 @@ from jaxarray.synthesis.result import Result
 
 def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Result:
     """`run` holds the report's entries on how the search went."""
-    array = _on_host(proposal.array, problem)
-    if not (np.isfinite(array.positions).all() and 0 < np.abs(array.weights).max() < np.inf):
+    design = _on_host(proposal.design, problem)
+    array, largest = design.array(), np.abs(design.weights).max(axis=1)
+    if not (np.isfinite(array.positions).all() and ((largest > 0) & (largest < np.inf)).all()):
         raise InputError(
             f"the method {run['method']} found no design with finite weights and positions; "
             "loosen the problem's limits, or give more starts"
         )
-    value, constraints = assess(problem, array)
+    evaluation, constraints = assess(problem, design)
     notes, beam = list(proposal.notes), problem.beam.direction() if problem.beam else None
     try:
         figures = analyze(array, beam, problem.beam.view(array) if problem.beam else None)
@@ -39,17 +40,19 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         notes.append(f"The general figures were not measured: {error}")
     findings: dict[str, Any] = {}
     if problem.tolerance:
-        mask = build_mask(problem) if problem.beam or problem.shape else None
-        findings["tolerance"] = problem.tolerance.analyze(array, mask)
+        findings["tolerance"] = problem.tolerance.analyze(array, problem.cases[0].mask)
     if problem.coupling and beam is not None:
-        findings["coupling"] = problem.coupling.analyze(problem, array, beam)
+        findings["coupling"] = problem.coupling.analyze(
+            problem, array, beam, problem.beam.scan if problem.beam else 0.0
+        )
     notes += [finding.describe() for finding in findings.values()]
     report = {
-        "goal": problem.goal.minimize,
-        "value": value,
+        "goal": problem.goal_term.title,
+        "value": evaluation.goal.value,
         "constraints_met": all(constraint.met for constraint in constraints),
         "constraints": [constraint._asdict() for constraint in constraints],
         "lower_bound": proposal.lower_bound,
+        "upper_bound": proposal.upper_bound,
         "metrics": metrics,
         **{name: finding.as_dict() for name, finding in findings.items()},
         "details": proposal.details,
@@ -59,7 +62,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         **_machine(),
     }
     designs = [array]
-    for other in (_on_host(other, problem) for other in proposal.runners_up):
+    for other in (_on_host(other, problem).array() for other in proposal.runners_up):
         if not any(_alike(other, better) for better in designs):
             designs.append(other)
     spread = None if proposal.spread is None else np.asarray(proposal.spread, float)
@@ -73,14 +76,11 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
     )
 
 
-def _on_host(array: AntennaArray, problem: Problem) -> AntennaArray:
+def _on_host(design: Design, problem: Problem) -> Design:
     """In float64, and with the problem's element pattern, whatever the method searched with."""
-    return array.replace(
-        positions=np.array(array.positions, float),
-        weights=np.array(array.weights, complex),
-        orientations=None if array.orientations is None else np.array(array.orientations, float),
-        element=problem.nominal.element,
-    )
+    turns = None if design.orientations is None else np.array(design.orientations, float)
+    weights = np.array(design.weights, complex)
+    return Design(np.array(design.positions, float), weights, turns, problem.nominal.element)
 
 
 def _alike(one: AntennaArray, other: AntennaArray) -> bool:

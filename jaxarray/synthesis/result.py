@@ -35,7 +35,7 @@ _REPORT_TYPES = {
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """What `design` returns.
+    """What `design` and `check` return.
 
     Attributes:
         array: the design, in NumPy arrays.
@@ -56,7 +56,7 @@ class Result:
 
     @property
     def value(self) -> float:
-        """The figure that was minimised, measured on `array` between the samples too."""
+        """The goal's figure, measured on `array` between the samples too."""
         return -np.inf if self.report["value"] is None else self.report["value"]
 
     @property

@@ -3,14 +3,9 @@
 from typing import Any
 
 from jaxarray.synthesis.constraints import Constraint
+from jaxarray.terms.own_function import OwnFunction
+from jaxarray.terms.term import GOALS
 
-_GOALS = {
-    "sidelobes": "{:.3f} dB",
-    "mask_violation": "{:.3f} dB",
-    "dynamic_range": "{:.4g}",
-    "fit_error": "{:.3g}",
-    "elements": "{:g}",
-}
 _METRICS = {
     "beamwidth_deg": ("beamwidth", "{:.4g} degrees"),
     "directivity_dbi": ("directivity", "{:.2f} dBi"),
@@ -21,9 +16,12 @@ _METRICS = {
 
 def summarise(report: dict[str, Any]) -> str:
     goal, value, metrics = report["goal"], report["value"], report["metrics"]
-    figure = "none" if value is None else _GOALS[goal].format(value)
-    if (bound := report["lower_bound"]) is not None:
-        figure += f" (no design can be below {_GOALS[goal].format(bound)})"
+    is_named = goal in report["problem"]["goal"].values()  # a function may share a term's name
+    form = GOALS.get(goal, OwnFunction).form if is_named else OwnFunction.form
+    figure = "none" if value is None else form.format(value)
+    for key, side in (("lower_bound", "below"), ("upper_bound", "above")):
+        if (bound := report.get(key)) is not None:
+            figure += f" (no design can be {side} {form.format(bound)})"
     rows = {goal.replace("_", " "): figure}
     for key, (name, form) in _METRICS.items():
         if metrics.get(key) is not None:
@@ -31,9 +29,10 @@ def summarise(report: dict[str, Any]) -> str:
     rows["constraints"] = "all met" if report["constraints_met"] else "NOT MET"
     starts = f"{report['starts']:,} start{'s' * (report['starts'] != 1)}"
     starts = starts if report["finished"] else f"up to {starts}"
+    origin = f" by {report['method']}, from {starts} with seed {report['seed']}"
+    origin += f", in {report['seconds']:.1f} s"
     lines = [
-        f"{metrics['elements']:,} elements by {report['method']}, "
-        f"from {starts} with seed {report['seed']}, in {report['seconds']:.1f} s",
+        f"{metrics['elements']:,} elements{origin if report['starts'] else ', as given'}",
         *(f"  {name:15} {text}" for name, text in rows.items()),
         *(Constraint(**entry).describe() for entry in report["constraints"] if not entry["met"]),
         *report["notes"],

@@ -6,6 +6,7 @@ from scipy.spatial.distance import pdist
 
 from jaxarray.errors import InputError
 from jaxarray.measure.mask import assess
+from jaxarray.methods.evolution import Settings
 from jaxarray.problem.mask import build_mask
 from jaxarray.problem.problem import Problem
 from jaxarray.search.runtime import Runtime
@@ -20,7 +21,7 @@ PENCIL = {
 
 def solved(problem, method="shaping", **search):
     problem = problem.replace(search={"method": method} | search)
-    proposal = choose_method(problem).run(problem, None, Runtime())
+    proposal = choose_method(problem).run(problem, Settings(), Runtime())
     return proposal, assess(proposal.array, build_mask(problem))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.design import Design
 from jaxarray.problem.problem import Problem
 from jaxarray.synthesis.assess import assess
 
@@ -21,7 +22,7 @@ def problem(array=LINE, minimize="sidelobes", **tables):
 
 
 def broken(problem, positions=X, weights=None):
-    _, constraints = assess(problem, AntennaArray.at(positions, weights))
+    _, constraints = assess(problem, Design.of(AntennaArray.at(positions, weights)))
     return {c.name: pytest.approx(c.excess, abs=1e-6) for c in constraints if not c.met}
 
 
@@ -87,10 +88,9 @@ def test_the_mask_is_a_hard_constraint_unless_it_is_the_goal():
     assert broken(problem(pair, "dynamic_range", **tables), X[1:3] / 2) == {
         "limit[0]": 5 - HALF / 2
     }
-    value, constraints = assess(
-        problem(pair, "mask_violation", **tables), AntennaArray.at(X[1:3] / 2)
-    )
-    assert value == pytest.approx(5 - HALF / 2)
+    design = Design.of(AntennaArray.at(X[1:3] / 2))
+    evaluation, constraints = assess(problem(pair, "mask_violation", **tables), design)
+    assert evaluation.goal.value == pytest.approx(5 - HALF / 2)
     assert all(constraint.met for constraint in constraints)
 
 

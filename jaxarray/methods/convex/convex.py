@@ -13,12 +13,14 @@ from jaxarray.errors import InputError
 from jaxarray.measure.mask import Assessment, Mask, MaskSamples, assess
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.array import AntennaArray
+from jaxarray.objective.requirements import efficiency_floor, efficiency_notes
 from jaxarray.problem.mask import build_mask, mask_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
-from jaxarray.problem.weights import efficiency_floor, efficiency_notes
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.cone import least_peak
+from jaxarray.terms.mask_violation import MaskViolation
+from jaxarray.terms.sidelobes import Sidelobes
 
 _GAP_DB = 0.002
 _MAX_ROUNDS = 16
@@ -88,7 +90,7 @@ def _run(problem: Problem, _: Table, runtime: Runtime) -> Proposal:
         return result, assess(result, mask), float(found["bound"])
 
     notes = []
-    in_sidelobes, feasible = problem.goal.minimize == "sidelobes", True
+    in_sidelobes, feasible = isinstance(problem.goal_term, Sidelobes), True
     if mask.constrains:
         limits_alone = dataclasses.replace(mask, sidelobes=None)
         result, reached, bound = solved(limits_alone, -_GAP_DB if in_sidelobes else -math.inf)
@@ -105,7 +107,7 @@ def _run(problem: Problem, _: Table, runtime: Runtime) -> Proposal:
         if measured.violation.excess_db <= 4 * _GAP_DB:
             result, reached = lowest, measured
     proven = bound > _ROUNDING_DB and (feasible or not in_sidelobes)
-    return Proposal(
+    return Proposal.of(
         result.replace(weights=result.weights / np.abs(result.weights).max()),
         lower_bound=bound if proven else None,
         details={"efficiency": reached.efficiency, "min_efficiency": floor} | details,
@@ -183,7 +185,7 @@ def _refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="convex",
     run=_run,
-    goals=("sidelobes", "mask_violation"),
+    goals=(Sidelobes, MaskViolation),
     needs=("vary.weights", "beam"),
     reads=(
         "beam.*", "limit.*", "element.*", "vary.weights.symmetric", "vary.weights.real",

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxarray.errors import InputError
 from jaxarray.measure.fit import fit_error
 from jaxarray.methods.fitting import fit
 from jaxarray.methods.fitting.fit_samples import Samples
@@ -13,6 +12,7 @@ from jaxarray.methods.fitting.fit_starts import removal_order
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.problem.problem import Problem
 from jaxarray.search.runtime import Runtime
+from jaxarray.terms.fit_error import ElementCount
 
 _SURVEYED = 24
 """The most counts that the first pass tries."""
@@ -67,7 +67,7 @@ def run(problem: Problem, settings: fit.Settings, runtime: Runtime) -> Proposal:
     if best - 1 in tried and errors[best] <= allowed:
         notes += (f"The least fit error found with {best - 1} elements is {errors[best - 1]:.3g}.",)
     array, details = search.array(fits[best]), {"error_by_elements": curve}
-    return Proposal(array, (), len(spreads[best]), spreads[best], details=details, notes=notes)
+    return Proposal.of(array, (), len(spreads[best]), spreads[best], details=details, notes=notes)
 
 
 Attempt = Callable[[int, list[Fit], bool], tuple[Fit, np.ndarray]]
@@ -107,12 +107,8 @@ def _possible_counts(problem: Problem) -> range:
     if free is None:
         return range(1, most + 1)
     if problem.array.layout != "linear":
-        while True:
-            try:
-                free.room(most, problem.array.half_size, problem.array.layout == "disc")
-                return range(1, most + 1)
-            except InputError:
-                most -= 1
+        half_size, round = problem.array.half_size, problem.array.layout == "disc"
+        return range(1, min(most, free.capacity(half_size, round)) + 1)
     aperture = 2 * problem.array.half_size[0]
     if free.min_spacing:
         most = min(most, int(aperture / free.min_spacing + 1e-9) + 1)
@@ -134,7 +130,7 @@ def _refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="fewest",
     run=run,
-    goals=("elements",),
+    goals=(ElementCount,),
     needs=("target.max_error",),
     reads=(
         "target.*", "element.*", "vary.positions.*", "vary.weights", "search.starts",

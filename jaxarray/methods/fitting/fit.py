@@ -9,6 +9,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.problem.weights import CONTINUOUS_KEYS
 from jaxarray.search.runtime import Runtime
+from jaxarray.terms.fit_error import FitError
 
 MAX_VARIABLES = 2000
 
@@ -22,7 +23,7 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     search = FitSearch(problem, settings.tikhonov, runtime)
     fits, spread = search.best(len(problem.nominal))
     best, *others = map(search.array, fits)
-    return Proposal(best, tuple(others), len(spread), spread, notes=search.notes(fits[0]))
+    return Proposal.of(best, tuple(others), len(spread), spread, notes=search.notes(fits[0]))
 
 
 def refusal(problem: Problem) -> str | None:
@@ -49,7 +50,7 @@ def refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="fit",
     run=run,
-    goals=("fit_error",),
+    goals=(FitError,),
     needs=("target",),
     reads=(
         "target.*", "element.*", "vary.positions.*", "search.starts", "search.start",

@@ -130,7 +130,7 @@ def placement_of(problem: Problem, target_radius: float) -> Placement | None:
     shared: Any = {"count": len(problem.nominal), "symmetric": free.symmetric}
     shared["min_spacing"] = float(free.min_spacing)
     if layout != "linear":
-        return PlanePlacement(room=free.room(1, half, layout == "disc"), **shared)
+        return PlanePlacement(room=free.outline(1, half, layout == "disc"), **shared)
     return LinePlacement(
         aperture=float(2 * half[0]),
         max_spacing=float(free.max_spacing or 2 * half[0]),

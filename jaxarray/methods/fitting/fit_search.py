@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxarray.measure.field import Field
+from jaxarray.methods.evolution import Budget, Landscape, Member, Opening, Pool, evolve, joined
 from jaxarray.methods.fitting import fit_starts
 from jaxarray.methods.fitting.fit_placement import LinePlacement, Placement, placement_of
 from jaxarray.methods.fitting.fit_residuals import Eliminated, Joint
@@ -23,7 +25,9 @@ from jaxarray.spaces.weight_set import WeightSet
 
 STIFFNESS = 10.0
 """What breaking a limit by a wavelength costs: well above what a wavelength can gain."""
-_POOL = 4
+_POOL, _PATIENCE = 4, 2
+_SIGNIFICANT_DB = 0.087
+"""A hundredth of the error."""
 _EXACT = 1e-11
 """An error that counts as none: the samples hold no more digits."""
 _WORK = 2e8
@@ -38,7 +42,7 @@ class Fit(NamedTuple):
     error: float = np.inf
 
 
-class FitSearch:
+class FitSearch(Landscape):
     """Gauss-Newton from many starts, then from moves of the best designs, then a polish."""
 
     def __init__(self, problem: Problem, tikhonov: float | None, runtime: Runtime) -> None:
@@ -66,24 +70,41 @@ class FitSearch:
         self.count = count
         if self.placement is not None:
             self.placement = dataclasses.replace(self.placement, count=count)
-        starts, fresh = self.problem.search.starts or self.affordable(count), self._starts(hints)
-        # A few starts show how small the error can be, which sets the Tikhonov term for the rest.
-        first = list(itertools.islice(fresh, min(starts, 16 if self.affordable(count) > 16 else 4)))
-        pool, spread = self._descend(first, min(self._scored(fit).error for fit in first))
-        if thorough and starts > len(first):
-            everyone = [*first, *itertools.islice(fresh, starts - len(first))]
-            found, spread = self._descend(everyone, pool[0].error)
-            pool = sorted(pool + found, key=lambda fit: fit.error)[:_POOL]
-        idle = 0
-        for _ in range(np.clip(starts // 4, 4, 12) if thorough else 1):
-            if idle == 2 or self.runtime.stopping or pool[0].error < _EXACT:
-                break
-            moves = [self._moved(pool[i % len(pool)]) for i in range(min(starts // 2, 32) - _POOL)]
-            before, (pool, _) = pool[0].error, self._descend(pool + moves, pool[0].error)
-            idle = idle + 1 if pool[0].error > 0.99 * before else 0
+        starts, self._fresh = (
+            self.problem.search.starts or self.affordable(count),
+            self._starts(hints),
+        )
+        generations = int(np.clip(starts // 4, 4, 12)) if thorough else 1
+        budget = Budget(
+            starts, min(starts // 2, 32), generations, generations, _POOL, _PATIENCE,
+            _SIGNIFICANT_DB, 20 * math.log10(_EXACT),
+        )  # fmt: skip
+        opening = self.independent(starts if thorough else min(starts, self._pilots), self.rng)
+        members, _ = evolve(self, opening, budget, self.rng, self.runtime)
+        pool, spread = [member.x for member in members], opening.spread
         polished, _ = self._descend(pool, pool[0].error, polish=True)
         fits = [self._settled(fit) for fit in (*polished, pool[0])]
         return sorted(fits, key=lambda fit: (self.crowded(fit), fit.error)), spread
+
+    def independent(self, count: int, rng: np.random.Generator) -> Opening:
+        # A few starts show how small the error can be, which sets the Tikhonov term for the rest.
+        first = list(itertools.islice(self._fresh, min(count, self._pilots)))
+        fits, spread = self._descend(first, min(self._scored(fit).error for fit in first))
+        if count > len(first):
+            everyone = [*first, *itertools.islice(self._fresh, count - len(first))]
+            found, spread = self._descend(everyone, fits[0].error)
+            fits += found
+        return Opening(_pool(fits)[:_POOL], spread)
+
+    def moved(self, pool: Pool, count: int, generation: int, rng: np.random.Generator) -> Pool:
+        # The pool runs again too, as the Tikhonov term has fallen with the error.
+        fits = [member.x for member in pool]
+        moves = [self._moved(fits[index % len(fits)]) for index in range(count - _POOL)]
+        return _pool(self._descend(fits + moves, fits[0].error)[0])
+
+    @property
+    def _pilots(self) -> int:
+        return 16 if self.affordable(self.count) > 16 else 4
 
     def array(self, fit: Fit) -> AntennaArray:
         """The design itself."""
@@ -246,6 +267,10 @@ class FitSearch:
         gain = np.real(gain) if self.feed and self.feed.real else gain
         error = np.hypot(np.linalg.norm(gain * field - values), samples.remainder)
         return Fit(fit.points, weights * (gain or 1e-12), float(error))
+
+
+def _pool(fits: list[Fit]) -> Pool:
+    return joined([], [Member(fit, 20 * math.log10(fit.error + 1e-300)) for fit in fits])
 
 
 def _middle(positions: np.ndarray) -> np.ndarray:

@@ -141,4 +141,4 @@ class LatticeSearch:
             best = ranked([best[0][1], *(s.x for s in (again.best, *again.runners_up))])
         first, *others = (self.array(x) for _, x in best)
         spread = np.where(found.spread < BROKEN, found.spread, np.inf)
-        return Proposal(first, tuple(others), count, spread)
+        return Proposal.of(first, tuple(others), count, spread)

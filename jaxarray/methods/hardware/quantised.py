@@ -10,6 +10,7 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array
 
+from jaxarray.methods import shaping
 from jaxarray.methods.convex import convex
 from jaxarray.methods.hardware.lattice_search import (
     READS,
@@ -18,16 +19,16 @@ from jaxarray.methods.hardware.lattice_search import (
     Standing,
     members_of,
 )
-from jaxarray.methods.masks import shaping
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
 from jaxarray.problem.mask import build_mask, mask_refusal
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.table import Table
 from jaxarray.problem.weights import FreeWeights
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.lattices import PolarGrid
+from jaxarray.terms.mask_violation import MaskViolation
+from jaxarray.terms.sidelobes import Sidelobes
 
 _KEYS = ("phase_bits", "attenuation_db", "phase_only", "symmetric_amplitude")
 
@@ -89,7 +90,7 @@ def _continuous(problem: Problem, dynamic_range: float, runtime: Runtime) -> Ant
             "vary": problem.vary.model_copy(update={"weights": weights}),
             "search": problem.search.model_copy(update={"starts": None}),
         }
-        return method.run(problem.model_copy(update=changes), Table(), runtime).array
+        return method.run(problem.model_copy(update=changes), method.settings(), runtime).array
 
     if free.attenuation_db is None:
         return solved(shaping.METHOD, phase_only=True)
@@ -132,7 +133,7 @@ def _refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="quantised",
     run=_run,
-    goals=("sidelobes", "mask_violation"),
+    goals=(Sidelobes, MaskViolation),
     needs=("vary.weights",),
     reads=(*READS, *(f"vary.weights.{key}" for key in _KEYS)),
     refusal=_refusal,

@@ -11,6 +11,8 @@ from jaxarray.problem.mask import build_mask, mask_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.lattices import Subsets
+from jaxarray.terms.mask_violation import MaskViolation
+from jaxarray.terms.sidelobes import Sidelobes
 
 
 def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
@@ -31,7 +33,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
 
     search = LatticeSearch(problem, mask, drive, members, Subsets(ones, held), values)
     if ones in (held, variables):
-        return Proposal(search.array(np.arange(variables)), notes=("There is only one choice.",))
+        return Proposal.of(search.array(np.arange(variables)), notes=("There is only one choice.",))
     given = []
     if problem.start is not None:
         merit = np.abs(problem.start.weights)[members].sum(axis=0)
@@ -67,7 +69,7 @@ def _paired(members: np.ndarray, active: int) -> tuple[np.ndarray, int]:
 METHOD = Method(
     name="thinning",
     run=_run,
-    goals=("sidelobes", "mask_violation"),
+    goals=(Sidelobes, MaskViolation),
     needs=("vary.weights.active",),
     reads=READS,
     refusal=mask_refusal,

@@ -18,6 +18,7 @@ from jaxarray.problem.target import Target
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.driver import Status
+from jaxarray.terms.fit_error import FitError
 
 _MAX_ORDER = 4000
 
@@ -58,7 +59,7 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     positions = np.array([line.settle(first + shake)[:, 0] for shake in shakes])
     solver = Atluri(
         max_steps=20 * settings.iterations,
-        spacing=problem.freedom,  # type: ignore[arg-type]
+        spacing=problem.space,  # type: ignore[arg-type]
         **settings.model_dump(exclude={"terms", "rows"}),
     )
     series, starts = CosineSeries.of(wanted.field, terms, rows), Line(positions, 0j * positions)
@@ -67,7 +68,7 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     stalled = found.best.status == Status.STALLED
     notes = ("The iteration ended early: no step passed the tests.",) * bool(stalled)
     details = {"terms": terms, "rows": rows, "residual": float(found.best.value)}
-    return Proposal(best, tuple(others), count, found.spread, details=details, notes=notes)
+    return Proposal.of(best, tuple(others), count, found.spread, details=details, notes=notes)
 
 
 def _refusal(problem: Problem) -> str | None:
@@ -83,8 +84,8 @@ def _refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="atluri",
     run=run,
-    goals=("fit_error",),
-    needs=("target", "vary.positions", "vary.weights"),
+    goals=(FitError,),
+    needs=("search.method", "target", "vary.positions", "vary.weights"),
     reads=(
         "vary.positions.*", "search.starts", "search.start", "target.design.*",
         *(f"target.{key}" for key in Target.model_fields if key != "region"),

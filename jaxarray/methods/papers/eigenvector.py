@@ -17,6 +17,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.problem.target import Target
 from jaxarray.search.runtime import Runtime
+from jaxarray.terms.fit_error import FitError
 
 _MAX_ELEMENTS = 4000
 
@@ -79,7 +80,7 @@ def run(problem: Problem, settings: Table, runtime: Runtime) -> Proposal:
     assert problem.target
     region_weights = np.array([region.weight for region in problem.target.region], float)
     weights = Eigenfilter.build(problem.target, problem.nominal).weights(region_weights)
-    return Proposal(problem.nominal.replace(weights=np.asarray(weights)))
+    return Proposal.of(problem.nominal.replace(weights=np.asarray(weights)))
 
 
 def _refusal(problem: Problem) -> str | None:
@@ -93,8 +94,8 @@ def _refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="eigenvector",
     run=run,
-    goals=("fit_error",),
-    needs=("target", "vary.weights"),
+    goals=(FitError,),
+    needs=("search.method", "target", "vary.weights"),
     reads=("target.*", "vary.weights.symmetric", "vary.weights.real"),
     refusal=_refusal,
 )

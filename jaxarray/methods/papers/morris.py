@@ -20,6 +20,7 @@ from jaxarray.model.steering import steer
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.search.runtime import Runtime
+from jaxarray.terms.sidelobes import Sidelobes
 
 
 class Settings(Table):
@@ -73,7 +74,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         details |= {"multiples": list(multiples), "step": step, "nulls_deg": nulls}
         note = f"P values {', '.join(map(str, multiples))}, at a step of {step:g} wavelengths"
     _check_fits(array, positions.min_spacing, **limits)
-    return Proposal(steer(array, beam.direction()), details=details, notes=(note,))
+    return Proposal.of(steer(array, beam.direction()), details=details, notes=(note,))
 
 
 def _broadside_equivalent(problem: Problem) -> tuple[float, float]:
@@ -120,7 +121,7 @@ def _refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="morris",
     run=_run,
-    goals=("sidelobes",),
+    goals=(Sidelobes,),
     needs=("search.method", "vary.positions", "beam.half_width"),
     reads=(
         "beam.*",

@@ -21,14 +21,18 @@ from jaxarray.methods.papers.projection_sets import (
 )
 from jaxarray.methods.papers.projection_starts import StartPattern, Starts
 from jaxarray.model.array import AntennaArray
+from jaxarray.objective.requirements import efficiency_floor, efficiency_notes
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.mask import build_mask, mask_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
-from jaxarray.problem.weights import CONTINUOUS_KEYS, efficiency_floor, efficiency_notes
+from jaxarray.problem.weights import CONTINUOUS_KEYS
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.projection import MISSED, Projection
+from jaxarray.terms.dynamic_range import DynamicRange
+from jaxarray.terms.mask_violation import MaskViolation
+from jaxarray.terms.sidelobes import Sidelobes
 
 _STARTS = 16
 _FIRST_RANGE = 4.0
@@ -101,7 +105,7 @@ def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int)
     allowed = free.allowed(array)
     # The back projection measures distance in the pattern, and the feed's projection in the
     # weights. Where the feed's set is curved they then work against each other, unless damped.
-    curved = problem.goal.minimize == "dynamic_range" or not allowed.is_subspace
+    curved = isinstance(problem.goal_term, DynamicRange) or not allowed.is_subspace
     return MaskDemands(
         rows=Rows.of(samples, array, settings.null_weight),
         neighbours=neighbours(fine) if len(fine) else None,
@@ -109,7 +113,7 @@ def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int)
         weighting=weighting if settings.back_projection == "weighted" else None,
         damping=settings.damping or (1.0 if curved else 1e-4),
         min_efficiency=efficiency_floor(problem),
-        goal=problem.goal.minimize,
+        goal=problem.goal_term,
         extrema=min(len(build_mask(problem).sample(array, 1.0)), len(fine)),
     )
 
@@ -124,7 +128,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         starts = np.asarray(project_each(demands.allowed, problem.start.weights[None]))
     else:
         allowed = demands.allowed
-        if demands.goal == "dynamic_range":
+        if isinstance(demands.goal, DynamicRange):
             allowed = dataclasses.replace(allowed, floor=max(allowed.floor or 0, 1 / _FIRST_RANGE))
         source = Starts(array, mask, allowed, search.seed, settings.knots, runtime)
         starts = source.draw(pattern, search.starts or _STARTS)
@@ -139,11 +143,11 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         array.replace(weights=weights / np.abs(weights).max())
         for weights in (best.weights, *(other.x for other in found.runners_up))
     )
-    return Proposal(
+    return Proposal.of(
         best,
         tuple(others),
         starts=len(starts),
-        spread=10 ** (spread / 20) if demands.goal == "dynamic_range" else spread,
+        spread=10 ** (spread / 20) if isinstance(demands.goal, DynamicRange) else spread,
         details={"start_pattern": pattern, "iterations": int(found.best.evaluations)},
         notes=efficiency_notes(problem, assess(best, mask).efficiency),
     )
@@ -180,7 +184,7 @@ def _finished(
 ) -> AntennaArray:
     """Move fine rows onto the true extrema and project again, until the mask holds on those."""
     mask, tried = build_mask(problem), []
-    is_hard = problem.goal.minimize != "mask_violation"
+    is_hard = not isinstance(problem.goal_term, MaskViolation)
     restore = dataclasses.replace(settings.solver(), stride=0.02, tolerance=np.inf)
     for _ in range(_FINISHING_ROUNDS):
         exact = assess(array, mask)
@@ -201,8 +205,8 @@ def _finished(
 METHOD = Method(
     name="projection",
     run=_run,
-    goals=("sidelobes", "mask_violation", "dynamic_range"),
-    needs=("vary.weights",),
+    goals=(Sidelobes, MaskViolation, DynamicRange),
+    needs=("search.method", "vary.weights",),
     reads=(
         "element.*", "shape.*", "limit.*", "search.starts", "search.start",
         *(f"beam.{key}" for key in Beam.model_fields if key != "scan"),

@@ -13,6 +13,10 @@ from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.weight_set import WeightSet
+from jaxarray.terms.dynamic_range import DynamicRange
+from jaxarray.terms.mask_violation import MaskViolation
+from jaxarray.terms.sidelobes import Sidelobes
+from jaxarray.terms.term import Term
 
 SLACK_DB = 0.005
 """A mask counts as met within this: half of what a result is allowed."""
@@ -141,15 +145,15 @@ class MaskDemands:
     weighting: Weighting | None
     damping: Any
     min_efficiency: Any
-    goal: str = static()
+    goal: Term = static()
     extrema: int = static(0)
 
     def pose(self, x: Array, demand: Array) -> PosedSets:
         rows, allowed = self.rows, self.allowed
-        rows = rows.widened(demand if self.goal == "mask_violation" else -_MARGIN_DB)
-        if self.goal == "sidelobes":
+        rows = rows.widened(demand if isinstance(self.goal, MaskViolation) else -_MARGIN_DB)
+        if isinstance(self.goal, Sidelobes):
             rows = rows.with_sidelobes(demand)
-        elif self.goal == "dynamic_range":
+        elif isinstance(self.goal, DynamicRange):
             least = 0 if allowed.floor is None else allowed.floor
             allowed = dataclasses.replace(allowed, floor=jnp.clip(10 ** (-demand / 20), least, 1))
         if self.extrema:
@@ -163,9 +167,9 @@ class MaskDemands:
         violation = 20 * jnp.log10(self.rows.excess(size).max() + _TINY)
         efficiency = (size[top] / jnp.linalg.norm(self.rows.matrix[top]) / jnp.linalg.norm(x)) ** 2
         shortfall = 10 * jnp.log10(self.min_efficiency / efficiency)
-        if self.goal == "mask_violation":
+        if isinstance(self.goal, MaskViolation):
             return violation, shortfall
-        if self.goal == "sidelobes":
+        if isinstance(self.goal, Sidelobes):
             figure = jnp.where(self.rows.sidelobe, size, _TINY).max() / size[top]
         else:
             amplitude = jnp.abs(x)

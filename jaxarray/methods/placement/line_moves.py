@@ -1,23 +1,8 @@
-"""Starts for a line with free positions: random ones, and moves from good designs."""
+"""Moves from good designs of a line with free positions."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
 from jaxarray.spaces.line import LineSpace
-
-
-def draw_line(spacing: LineSpace, key: Array) -> Array:
-    """Gaps that widen toward the ends, as a density taper's do, by a random law and roughness."""
-    numbers = jax.random.uniform(key, (spacing.size + 3,), jnp.float32, minval=1e-6)
-    power, floor, roughness = 1.5 + 3.5 * numbers[0], numbers[1] ** 3, 1.5 * numbers[2] ** 2
-    outward = jnp.linspace(0 if spacing.symmetric else -1, 1, spacing.size, dtype=jnp.float32)
-    logistic = jnp.log(numbers[3:] / (1 - numbers[3:]))
-    claims = (jnp.abs(outward) ** power + floor + 1e-3) * jnp.exp(roughness * logistic)
-    if not spacing.fixed_ends:  # a narrow beam wants most of the aperture
-        claims *= jnp.where(jnp.abs(outward) == 1, 0.1, 1)
-    return jnp.sqrt(claims / claims.mean())
 
 
 def line_radii(spacing: LineSpace, variables: np.ndarray) -> np.ndarray:

@@ -7,23 +7,36 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jaxarray.measure.regions import parts_of
-from jaxarray.methods.evolution import Effort, Landscape, check_work, evolve, polish
+from jaxarray.methods.evolution import Settings
 from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.placement.effort import (
+    BLUNT,
+    FROM_A_MOVE,
+    POOL_SIZE,
+    SHARP,
+    check_work,
+    descents,
+    finalists,
+    search,
+    sharpen,
+)
 from jaxarray.methods.placement.line_lobes import LineLobes
-from jaxarray.methods.placement.line_moves import draw_line, line_radii, move_line
+from jaxarray.methods.placement.line_moves import line_radii, move_line
+from jaxarray.methods.races import Races
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
 from jaxarray.problem.problem import Problem
 from jaxarray.search.runtime import Runtime
 from jaxarray.spaces.line import LineSpace
+from jaxarray.terms.sidelobes import Sidelobes
 
 # Cells to a lobe. The levels are then right to about 0.01 dB and 0.0002 dB.
 _SEARCH_DENSITY = 5
 _POLISH_DENSITY = 12
 
 
-def _run(problem: Problem, effort: Effort, runtime: Runtime) -> Proposal:
-    spacing, nominal = problem.freedom, problem.nominal
+def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
+    spacing, nominal = problem.space, problem.nominal
     assert isinstance(spacing, LineSpace) and problem.beam
     beam, region = problem.beam.direction(), problem.beam.sidelobe_region(nominal)
     assert region is not None
@@ -32,33 +45,38 @@ def _run(problem: Problem, effort: Effort, runtime: Runtime) -> Proposal:
 
     rough = LineLobes.over(intervals, spacing, nominal.weights, _SEARCH_DENSITY, np.float32)
     fine = LineLobes.over(intervals, spacing, nominal.weights, _POLISH_DENSITY, np.float64)
-    landscape = Landscape(
+    races = Races(
         rough,
-        Partial(draw_line, spacing),
-        functools.partial(move_line, spacing),
-        functools.partial(line_radii, spacing),
-        check_work(rough.work),
+        Partial(LineSpace.draw, spacing, taper=np.float32(1)),
+        None,
+        [descents(BLUNT), descents(SHARP)],
+        [descents(schedule) for schedule in FROM_A_MOVE],
+        finalists,
+        runtime,
+        POOL_SIZE,
+        signature=lambda variables: np.sort(line_radii(spacing, variables)),
+        host_move=functools.partial(move_line, spacing),
     )
-    given = None
-    if problem.start is not None:
-        x = np.sort(problem.start.positions[:, 0])
-        given = np.asarray(spacing.variables(x - (x[0] + x[-1]) / 2), np.float32)
-    evolved = evolve(landscape, problem.search, effort, given, runtime)
-    polished = polish([fine] * 3, fine.work, evolved.pool, runtime)
+    given = [
+        spacing.nearest(np.asarray(start.positions))[0].astype(np.float32)
+        for start in problem.given_starts
+    ]
+    pool, proposal = search(races, check_work(rough.work), problem, effort, given)
+    polished = sharpen([fine] * 3, fine.work, pool, runtime)
 
     def array_of(variables: np.ndarray) -> AntennaArray:
         x = np.asarray(_positions(spacing, variables.astype(float)))
         x = x - (x[0] + x[-1]) / 2
         return steer(nominal.replace(positions=np.outer(x, [1, 0, 0]) + 0.0), beam)
 
-    return evolved.proposal([array_of(variables) for variables in polished.x])
+    return proposal.with_arrays([array_of(member.x) for member in polished])
 
 
 _positions = jax.jit(LineSpace.positions)
 
 
 def _refusal(problem: Problem) -> str | None:
-    if not isinstance(problem.freedom, LineSpace):
+    if not isinstance(problem.space, LineSpace):
         return "places elements only on a line"
     weights = problem.nominal.weights
     if abs(weights.sum()) < 1e-6 * np.abs(weights).sum():
@@ -69,9 +87,9 @@ def _refusal(problem: Problem) -> str | None:
 METHOD = Method(
     name="line_placement",
     run=_run,
-    goals=("sidelobes",),
+    goals=(Sidelobes,),
     needs=("vary.positions", "beam.half_width"),
     reads=("vary.positions.*", "beam.*", "search.starts", "search.start"),
     refusal=_refusal,
-    settings=Effort,
+    settings=Settings,
 )

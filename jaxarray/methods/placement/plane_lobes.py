@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxarray.methods.placement.cell_tops import block_powers
-from jaxarray.methods.placement.plane_region import Sidelobes
+from jaxarray.methods.placement.plane_region import SidelobeRegion
 from jaxarray.model.grid import plane_field
 from jaxarray.model.phasor import cos_sin
 from jaxarray.solvers.driver import static
@@ -42,7 +42,7 @@ class PlaneLobes:
     @classmethod
     def over(
         cls,
-        region: Sidelobes,
+        region: SidelobeRegion,
         step: float,
         block: int,
         room: OutlineSpace,
@@ -66,7 +66,7 @@ class PlaneLobes:
         return cls(room, stiffness, u, v, limits, skirt, elements, symmetric, block)
 
     @staticmethod
-    def work(elements: int, region: Sidelobes, step: float, block: int) -> float:
+    def work(elements: int, region: SidelobeRegion, step: float, block: int) -> float:
         """Roughly, the time of a value and gradient, in the operations of a matrix product."""
         cells = 2 * math.prod((region.radius + abs(region.centre)) / step)
         return 1e6 + (12 * elements + 300 + 3600 / block**2) * cells + 150 * elements**2

@@ -9,7 +9,7 @@ from jaxarray.model.directions import direction
 
 
 @dataclasses.dataclass(frozen=True)
-class Sidelobes:
+class SidelobeRegion:
     """The region to hold down, in (u, v) counted from the beam: a disc without the main lobe."""
 
     beam: np.ndarray

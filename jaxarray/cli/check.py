@@ -1,0 +1,38 @@
+"""`jaxarray check`: any design against any problem."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxarray.cli import reading
+
+
+def check(
+    problem: Annotated[Path, typer.Argument(help="The problem file.", metavar="PROBLEM.toml")],
+    design: Annotated[Path, typer.Argument(help="A result folder, or a table of elements.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the whole report.")] = False,
+    unit: reading.Unit = None,
+    phase_unit: reading.PhaseUnit = None,
+    column: reading.Column = None,
+    sheet: reading.Sheet = None,
+) -> None:
+    """Measure a design against a problem. The status is 1 if it breaks a constraint."""
+    import jax
+
+    from jaxarray.problem.problem import Problem
+    from jaxarray.synthesis.check import check as measure
+
+    with jax.enable_x64(True):
+        stated = Problem.load(problem)
+    frequency_hz, wave_speed = stated.array.frequency_hz, stated.array.wave_speed
+    options = reading.Options(unit, frequency_hz, wave_speed, phase_unit, column, sheet)
+    with reading.flags("unit", "phase_unit", "columns", "sheet"):
+        array, saved = reading.read(design, options)
+    result = measure(stated, saved or array)
+    typer.echo(json.dumps(result.report, indent=2) if as_json else result)
+    for constraint in result.constraints:
+        if not constraint.met:
+            typer.echo(f"error: {constraint.describe()}", err=True)
+    raise typer.Exit(0 if result.constraints_met else 1)

@@ -1,1 +1,0 @@
-"""Free weights, and positions too, under a mask."""

@@ -1,0 +1,197 @@
+"""Take a design from the samples' optimum to the true one, by sampling its true extrema."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxarray.measure.mask import MaskSamples
+from jaxarray.model.design import Design
+from jaxarray.objective.evaluation import Evaluation, evaluate
+from jaxarray.objective.formulation import DB_PER_WAVELENGTH, Formulation, Variables
+from jaxarray.objective.stacks import Counts, common_counts
+from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.descent import Descent
+from jaxarray.solvers.driver import Solver, Status, solve
+from jaxarray.solvers.minimax import Minimax
+from jaxarray.terms.case import Case, Measurement
+from jaxarray.terms.term import Figure, Requirement
+
+_ROUNDS, _TRIAL_ROUNDS = 8, 2
+"""The most that a design gets; and what each contender gets where only one can have the rest."""
+_SETTLED_DB = 1e-3
+"""A round that changes the figure by less is the last."""
+_HELD_DB = 2e-3
+"""A limit that is broken by less on the samples is held."""
+_MARGIN_DB = 2e-4
+"""Limits with less slack than `_HELD_DB` are drawn in by this, for the solver's last digits."""
+_NEAR_DB = 3.0
+"""Extrema that are further below their bounds do not become samples."""
+_STIFFER = 2.5
+"""Than the search's penalty. Near the optimum there is no need to move freely."""
+_SMALL_WORK, _LARGE_WORK = 1.5e6, 2e7
+"""In residuals times variables squared, which is what a quadratic program costs. Those converge
+far better than descent does: small problems get only them, and large ones only descent."""
+_SPACE_SLACK_DB = 1e-5
+
+_solve = jax.jit(solve)
+
+
+class Candidate(NamedTuple):
+    """A design with its exact figures. They rank by `broken_db`, and then by `loss_db`."""
+
+    broken_db: float
+    """The most that it breaks a hard limit by; 0 if it keeps all."""
+    loss_db: float
+    design: Design
+    evaluation: Evaluation
+
+    def rank(self) -> tuple[float, float]:
+        return self.broken_db, self.loss_db
+
+
+@dataclasses.dataclass(frozen=True)
+class Polish:
+    """Attributes:
+    formulation: in float64, on `samples`, which are those of each case's mask.
+    """
+
+    formulation: Formulation
+    cases: Sequence[Case]
+    requirements: Sequence[Requirement]
+    samples: Sequence[MaskSamples | None]
+    runtime: Runtime
+
+    def __call__(self, contenders: Sequence[Variables]) -> list[Candidate]:
+        """Each one's best design, best first. A resumed run does not repeat the work."""
+        structure = jax.tree.structure(contenders)
+        known: list[Candidate] = []
+
+        def polished() -> dict[str, np.ndarray]:
+            xs, candidates = zip(*self._best_of_each(contenders), strict=True)
+            known.extend(candidates)
+            return {str(index): leaf for index, leaf in enumerate(jax.tree.leaves(xs))}
+
+        found = self.runtime.remember(polished, "polish")
+        xs = jax.tree.unflatten(structure, [found[str(index)] for index in range(len(found))])
+        return sorted(known or map(self.measured, xs), key=Candidate.rank)
+
+    def measured(self, x: Variables) -> Candidate:
+        formulation, (goal, *_), scales = (
+            self.formulation,
+            self.formulation.terms,
+            self.formulation.scales,
+        )
+        x = x._replace(positions=formulation.space.settled(x.positions))
+        design = formulation.on_host(x)
+        if not all(np.isfinite(part).all() for part in (design.positions, design.weights)):
+            return Candidate(math.inf, math.inf, design, Evaluation(Figure(math.nan), (), ()))
+        found = evaluate(design, self.cases, goal, self.requirements)
+        crowded = float(np.max(np.asarray(_breaches(formulation, x)), initial=0))
+        broken = [1 + crowded if crowded > _SPACE_SLACK_DB else 0.0]
+        for limit, figure, scale in zip(self.requirements, found.limits, scales[1:], strict=True):
+            excess_db = scale * (limit.term.loss(figure.value) - limit.term.loss(limit.bound))
+            if not (limit.excess(figure.value) <= limit.slack and excess_db <= _HELD_DB):
+                broken.append(excess_db)
+        ranks = np.nan_to_num([np.max(broken), scales[0] * goal.loss(found.goal.value)], nan=np.inf)
+        return Candidate(float(ranks[0]), float(ranks[1]), design, found)
+
+    def _best_of_each(self, contenders: Sequence[Variables]) -> list[tuple[Variables, Candidate]]:
+        work = self.formulation.size(contenders[0]) * _count(contenders[0]) ** 2
+        runs = [self._rounds(x, work) for x in contenders]
+        reached = [list(itertools.islice(run, 1 + _TRIAL_ROUNDS))[-1] for run in runs]
+        order = sorted(range(len(runs)), key=lambda index: reached[index][0])
+        for index in order if work <= _SMALL_WORK else order[:1]:
+            reached[index] = [reached[index], *runs[index]][-1]
+        return [best for _, best in reached]
+
+    def _rounds(
+        self, x: Variables, work: float
+    ) -> Iterator[tuple[float, tuple[Variables, Candidate]]]:
+        """Before the first round and after each: the solver's value, and the best design so far."""
+        best = x, (now := self.measured(x))
+        yield math.inf, best
+        descents = 0 if work <= _SMALL_WORK else _ROUNDS // 2 if work <= _LARGE_WORK else _ROUNDS
+        counts = [_with_spare(each) for each in common_counts(self.samples)]
+        extrema: list[MaskSamples | None] = [None] * len(self.cases)
+        tightened = self._tightened(now)
+        for done in range(_ROUNDS if now.evaluation.measurements else 0):
+            if self.runtime.stopping:
+                return
+            if self.runtime.progress:
+                self.runtime.progress("polishing", done, _ROUNDS, best[1].evaluation.goal.value)
+            # The newest extrema go first, and the oldest drop off the end.
+            extrema = list(map(_joined, map(_nearest, now.evaluation.measurements), extrema))
+            samples = list(map(_joined, self.samples, extrema))
+            formulation = tightened.sampled(self.cases, samples, counts, noise=0.1 ** (done + 1))
+            solver: Solver = Minimax(
+                curvature=True, max_steps=150, radius=0.05 / (1 + done), tolerance=1e-6
+            )
+            if done < descents:
+                stiffness = 1 if x.goal is None else formulation.penalty
+                solver = Descent(max_steps=1000, sharpness=100 * 1.5**done / stiffness, pairs=32)
+            before, rescaling = now, float(tightened.scales[0] / self.formulation.scales[0])
+            solution = jax.device_get(_solve(solver, formulation, _rescaled(x, rescaling)))
+            if not np.isfinite(solution.value):
+                return
+            x = _rescaled(solution.x, 1 / rescaling)
+            if (now := self.measured(x)).rank() < best[1].rank():
+                best = x, now
+            yield float(solution.value / rescaling), best
+            excess = formulation.excess_db(solution.x, solution.value)
+            change = max(rescaling * abs(now.loss_db - before.loss_db), now.broken_db - excess)
+            cut_short = descents <= done < 5 and solution.status == Status.STEP_LIMIT
+            may_end = done >= min(descents, _ROUNDS // 2) and not cut_short
+            if may_end and change < _SETTLED_DB and (not now.broken_db or done > 2):
+                return
+            if now.broken_db and done and excess > _MARGIN_DB:
+                tightened = dataclasses.replace(tightened, penalty=4 * tightened.penalty)
+
+    def _tightened(self, start: Candidate) -> Formulation:
+        formulation, (goal, *_) = self.formulation, self.formulation.terms
+        scales, bounds = np.array(formulation.scales), np.array(formulation.bounds)
+        for index, limit in enumerate(self.requirements, 1):
+            loose = limit.term.loss(limit.bound + (-1 if limit.term.maximized else 1) * limit.slack)
+            if scales[index] * (loose - bounds[index]) < _HELD_DB:
+                bounds[index] -= limit.margin(_MARGIN_DB / scales[index])
+        if scales[0] != 1 and 0 < start.loss_db < 1:
+            # A goal in its own unit has fallen far, so its last digits would count for too little.
+            scales[0] /= max(start.loss_db, 1e-3)
+        penalty = _STIFFER * max(formulation.penalty, 2 * goal.penalty)
+        return dataclasses.replace(formulation, scales=scales, bounds=bounds, penalty=penalty)
+
+
+def _rescaled(x: Variables, factor: float) -> Variables:
+    return x if x.goal is None else x._replace(goal=np.asarray(factor * x.goal))
+
+
+def _count(x: Variables) -> int:
+    return sum(np.size(leaf) for leaf in jax.tree.leaves(x))
+
+
+def _with_spare(counts: Counts) -> Counts:
+    """Room for the extrema. A beam's one reference row needs none."""
+    return tuple(n + n // 2 + 16 if n > (kind == 0) else n for kind, n in enumerate(counts))
+
+
+def _nearest(measured: Measurement) -> MaskSamples | None:
+    """The extrema of the pattern, those nearest to their bounds first."""
+    if measured.case.mask is None:
+        return None
+    found = measured.assessment
+    bound = np.where(found.extrema.sidelobe, found.sidelobe_db, found.extrema.upper_db)
+    spare = np.where(found.extrema.reference, -np.inf, bound - found.level_db)
+    return found.extrema.take(np.argsort(spare)[: np.sum(spare < _NEAR_DB)])
+
+
+def _joined(first: MaskSamples | None, second: MaskSamples | None) -> MaskSamples | None:
+    return first.joined(second) if first and second else first
+
+
+@jax.jit
+def _breaches(formulation: Formulation, x: Variables) -> jax.Array:
+    return DB_PER_WAVELENGTH * formulation.space.breaches(x.positions)

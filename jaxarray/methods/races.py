@@ -1,0 +1,142 @@
+"""A landscape whose starts race each other by `Descent`."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+from jaxtyping import Array, PyTree
+
+from jaxarray.methods.evolution import Landscape, Member, Opening, Pool, joined
+from jaxarray.search.multistart import SearchResult, multistart
+from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.descent import Descent
+from jaxarray.solvers.driver import Residuals
+
+Rounds = Sequence[Descent]
+Move = Callable[[Array, PyTree, PyTree], PyTree]
+"""From a random key, a good design and a second one that it may borrow from, to a start."""
+
+_KEEP = 0.4
+"""The share of starts that go on after each round."""
+_AGREEMENT_DB = 0.015
+"""Starts that end this close have found the same design."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Races(Landscape):
+    """The functions are pytrees, such as `Partial`, so that each compiles once.
+
+    Attributes:
+        residuals: in decibels.
+        draw: a start from a random key.
+        openings: the rounds of each equal share of the independent starts.
+        after_moves: the rounds of each generation, in turn.
+        finalists: how many a race returns, given its number of starts and whether they are moves.
+        signature: see `Landscape.signatures`.
+        finish: rounds on finer residuals, on which the finalists of each race converge.
+        host_move: in place of `move`, in NumPy.
+    """
+
+    residuals: Residuals
+    draw: Callable[[Array], PyTree]
+    move: Move | None
+    openings: Sequence[Rounds]
+    after_moves: Sequence[Rounds]
+    finalists: Callable[[int, bool], int]
+    runtime: Runtime
+    pool_size: int
+    signature: Callable[[PyTree], np.ndarray] | None = None
+    finish: tuple[Rounds, Residuals] | None = None
+    host_move: Callable[[np.random.Generator, np.ndarray, np.ndarray], np.ndarray] | None = None
+
+    def independent(self, count: int, rng: np.random.Generator) -> Opening:
+        shares = [
+            max(len(range(i, count, len(self.openings))), 1) for i in range(len(self.openings))
+        ]
+        first, *others = found = [
+            self._race(rounds, self.draw, share, int(rng.integers(2**32)), "searching")
+            for rounds, share in zip(self.openings, shares, strict=True)
+        ]
+        spread = np.concatenate([each.spread for each in found])[:count]
+        near = spread.min() + _AGREEMENT_DB
+        agree = np.sort(first.spread)[: min(count // 8 + 1, 12)].max() < near
+        agree &= count >= 16 and all(other.best.value < near for other in others)
+        return Opening(
+            joined([], [m for each in found for m in pool_of(each)]), spread, bool(agree)
+        )
+
+    def moved(self, pool: Pool, count: int, generation: int, rng: np.random.Generator) -> Pool:
+        rounds = self.after_moves[generation % len(self.after_moves)]
+        label = f"generation {generation + 1}"
+        if self.host_move is not None:
+            members = batch(pool)
+            pairs = members[rng.integers(len(pool), size=(count, 2))]
+            moved = np.stack([self.host_move(rng, *pair) for pair in pairs]).astype(members.dtype)
+            return pool_of(self._race(rounds, moved, count, 0, label, moves=True))
+        # A pool of one size compiles once.
+        parents = batch([pool[index % len(pool)] for index in range(self.pool_size)])
+        starts = Partial(_child, self.move, parents)
+        return pool_of(
+            self._race(rounds, starts, count, int(rng.integers(2**32)), label, moves=True)
+        )
+
+    def signatures(self, pool: Pool) -> np.ndarray | None:
+        return None if self.signature is None else np.array([self.signature(m.x) for m in pool])
+
+    def with_given(self, opening: Opening, given: Sequence[PyTree]) -> Opening:
+        """The opening, joined by what becomes of the user's own starts."""
+        if not given:
+            return opening
+        starts = batch([Member(x, 0.0) for x in given])
+        found = self._race(self.after_moves[-1], starts, len(given), 0, "improving the start", True)
+        return opening._replace(pool=joined(opening.pool, pool_of(found)))
+
+    def _race(
+        self, rounds: Rounds, starts: PyTree, count: int, seed: int, label: str, moves: bool = False
+    ) -> SearchResult:
+        finalists = self.finalists(count, moves)
+        found = multistart(
+            rounds, self.residuals, starts, count=count, seed=seed, keep=_KEEP,
+            finalists=finalists, label=label, runtime=self.runtime,
+        )  # fmt: skip
+        if self.finish is None:
+            return found
+        finished = multistart(
+            *self.finish,
+            batch(pool_of(found)),
+            finalists=finalists,
+            label=label,
+            runtime=self.runtime,
+        )
+        return dataclasses.replace(finished, spread=found.spread)
+
+
+def pool_of(found: SearchResult) -> Pool:
+    return [Member(each.x, float(each.value)) for each in (found.best, *found.runners_up)]
+
+
+def batch(pool: Pool) -> PyTree:
+    """The members' variables, along a leading axis."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *(member.x for member in pool))
+
+
+def cast(tree: PyTree, dtype: type) -> PyTree:
+    """Its real and complex numbers in this precision, as NumPy arrays."""
+
+    def convert(leaf: PyTree) -> np.ndarray:
+        leaf = np.asarray(leaf)
+        kinds = {"f": dtype, "c": np.result_type(dtype, 1j)}
+        return leaf.astype(kinds.get(leaf.dtype.kind, leaf.dtype))
+
+    return jax.tree.map(convert, tree)
+
+
+def _child(move: Move, parents: PyTree, key: Array) -> PyTree:
+    picks = jax.random.uniform(key, (2,), jnp.float32) * len(jax.tree.leaves(parents)[0])
+    parent, other = (
+        jax.tree.map(lambda leaf, i=i: leaf[picks[i].astype(int)], parents) for i in (0, 1)
+    )
+    return move(jax.random.fold_in(key, 1), parent, other)

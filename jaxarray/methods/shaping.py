@@ -1,0 +1,138 @@
+"""Any goal, limits and continuous freedoms: a search on the `Formulation`, then a polish."""
+
+import dataclasses
+import math
+
+import jax
+import numpy as np
+from jax.tree_util import Partial
+
+from jaxarray.methods.evolution import Budget, Settings, evolve
+from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.polish import Polish
+from jaxarray.methods.races import Races, cast
+from jaxarray.objective import starts
+from jaxarray.objective.formulation import Formulation, Variables, sample_masks
+from jaxarray.objective.objective import continuous_refusal
+from jaxarray.objective.requirements import efficiency_floor, efficiency_notes, requirements_of
+from jaxarray.problem.problem import Problem
+from jaxarray.problem.weights import CONTINUOUS_KEYS
+from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.descent import Descent
+
+_DENSITIES, _MOST_SAMPLES = (6, 3), 2000
+"""Samples to a lobe. The polish finds what hides between them."""
+_ROUNDS = ((0.5, 60), (2.0, 100), (8.0, 200), (32.0, 300), (128.0, 400))
+"""The sharpness, in 1/dB, and the steps for 32 variables. Starts begin with a low sharpness, which
+smooths out local minima."""
+_WORK_OF_STARTS = 1e9
+"""The default starts, times the work of one step for 16 elements."""
+_GENERATIONS, _PATIENCE, _POOL_SIZE = 8, 3, 8
+_POLISHED, _CONTENDING_DB = 3, 0.4
+"""The most designs that are polished, and how far behind the best on the samples they may be."""
+_HELD_DB = 0.03
+"""If the best start breaks a limit by more, the goal outweighs it, and the penalty is raised."""
+_HOPELESS_DB = 20.0
+"""A start this far behind is mostly penalty: it never came near the hard limits."""
+
+
+def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
+    requirements, samples = (
+        requirements_of(problem),
+        sample_masks(problem, _DENSITIES, _MOST_SAMPLES),
+    )
+    formulation = Formulation.of(problem, requirements, samples)
+    given = [formulation.nearest(design) for design in problem.given_starts]
+    count = problem.search.starts or _default_starts(formulation)
+    formulation, contenders, spread = _search(
+        formulation, given, count, problem.search.seed, settings, runtime
+    )
+    best, *others = Polish(formulation, problem.cases, requirements, samples, runtime)(
+        contenders + given
+    )
+
+    goal, limited = problem.goal_term, any(requirement.stated for requirement in requirements)
+    failed = ~np.isfinite(spread) | (
+        (spread > best.loss_db + _HOPELESS_DB) & (limited or formulation.space.moves_elements)
+    )
+    with np.errstate(over="ignore"):
+        figures = np.where(failed, np.inf, goal.figure(spread / formulation.scales[0]))
+    proposal = Proposal(
+        best.design,
+        tuple(other.design for other in others if other.broken_db <= best.broken_db),
+        count,
+        None if failed.all() else figures,
+    )
+    masked = [each for each in best.evaluation.measurements if each.case.mask]
+    if not masked:
+        return proposal
+    efficiency = min(each.assessment.efficiency for each in masked)
+    details = {"efficiency": efficiency, "min_efficiency": efficiency_floor(problem)}
+    return dataclasses.replace(
+        proposal, details=details, notes=efficiency_notes(problem, efficiency)
+    )
+
+
+def _default_starts(formulation: Formulation) -> int:
+    """About the same work for any problem, between 8 and 512 starts."""
+    work = formulation.work() * math.sqrt(len(formulation.nominal) / 16)
+    return 8 * int(np.clip(_WORK_OF_STARTS / 8 / work, 1, 64))
+
+
+def _search(
+    formulation: Formulation,
+    given: list[Variables],
+    count: int,
+    seed: int,
+    settings: Settings,
+    runtime: Runtime,
+) -> tuple[Formulation, list[Variables], np.ndarray]:
+    """The formulation with the penalty that it needed, the variables that are worth polishing,
+    and what each independent start reached."""
+    pool_size = min(_POOL_SIZE, max(count // 4, 2))
+    for penalty in formulation.penalty * np.array([1.0, 4.0, 16.0]):
+        formulation = dataclasses.replace(formulation, penalty=float(penalty))
+        races, rng = _races(formulation, pool_size, runtime), np.random.default_rng(seed)
+        opening = races.with_given(races.independent(count, rng), cast(given, np.float32))
+        if formulation.excess_db(*opening.pool[0]) < _HELD_DB or runtime.stopping:
+            break
+    insist = settings.generations is not None
+    generations = _GENERATIONS if settings.generations is None else settings.generations
+    patience = math.inf if insist else _PATIENCE
+    budget = Budget(
+        count, max(count // 2, 1), generations, _GENERATIONS, pool_size, patience, insist=insist
+    )
+    pool, _ = evolve(races, opening, budget, rng, runtime)
+    contenders = [member.x for member in pool if member.value <= pool[0].value + _CONTENDING_DB]
+    return (
+        formulation,
+        cast(contenders[: min(_POLISHED, pool_size // 2)], np.float64),
+        opening.spread,
+    )
+
+
+def _races(formulation: Formulation, pool_size: int, runtime: Runtime) -> Races:
+    single = cast(formulation, np.float32)
+    example = starts.example(single)
+    longer = math.sqrt(max(sum(leaf.size for leaf in jax.tree.leaves(example)) / 32, 1))
+    stiffness = 1 if example.goal is None else formulation.penalty
+    rounds = [
+        Descent(sharpness=s / stiffness, max_steps=int(steps * longer)) for s, steps in _ROUNDS
+    ]
+    draw, move = Partial(starts.draw, single), Partial(starts.move, single)
+    return Races(single, draw, move, [rounds], [rounds], lambda *_: pool_size, runtime, pool_size)
+
+
+METHOD = Method(
+    name="shaping",
+    run=run,
+    goals=None,
+    needs=(),
+    reads=(
+        "beam.*", "shape.*", "limit.*", "target.*", "constraint.*", "element.*", "vary.positions.*",
+        "search.starts", "search.start",
+        *(f"vary.weights.{key}" for key in (*CONTINUOUS_KEYS, "min_efficiency")),
+    ),
+    refusal=continuous_refusal,
+    settings=Settings,
+)  # fmt: skip

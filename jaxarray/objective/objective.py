@@ -1,0 +1,111 @@
+"""A problem as a JAX function, for users' own searches."""
+
+from pathlib import Path
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PyTree
+
+from jaxarray.errors import InputError
+from jaxarray.model.array import AntennaArray
+from jaxarray.objective import starts
+from jaxarray.objective.formulation import DB_PER_WAVELENGTH, Formulation, sample_masks
+from jaxarray.objective.requirements import requirements_of
+from jaxarray.problem.mask import mask_refusal
+from jaxarray.problem.problem import Problem
+from jaxarray.terms.fit_error import FitError
+
+_DENSITIES, _MOST_SAMPLES = (24, 12, 6, 4), 6000
+"""Samples to a lobe. No polish follows, so they are as fine as is cheap: a peak can hide 0.02 dB
+between the first, and over 1 dB between the last."""
+
+
+@jax.tree_util.register_pytree_node_class
+class Objective:
+    """A problem as a function of its variables, for `multistart`, `solve`, `jit` and `grad`.
+
+    Calling it gives residuals. For `Descent` and `Minimax`, their largest is to be made small: it
+    is the goal's figure in decibels (negated if the goal is maximized), plus a penalty on any limit
+    that is broken. For a fit without constraints they are for `GaussNewton`, and their norm is the
+    fit error. Either holds only on samples: `check` measures the design exactly.
+
+    Args:
+        problem: any whose freedoms are continuous, or the path of its file.
+
+    >>> import jaxarray as ja
+    >>> problem = ja.Problem(
+    ...     array={"layout": "linear", "elements": 8, "spacing": 0.5},
+    ...     vary={"weights": {}},
+    ...     beam={"angle": 0, "half_width": 20},
+    ...     goal={"minimize": "sidelobes"},
+    ... )
+    >>> objective = ja.Objective(problem)
+    >>> found = ja.multistart(ja.Descent(), objective, objective.draw, count=8)
+    >>> round(ja.check(problem, objective.array(found.best.x)).value)
+    -28
+    """
+
+    def __init__(self, problem: Problem | str | Path) -> None:
+        with jax.enable_x64(True):
+            problem = Problem.of(problem)
+        stated = problem.stated()
+        for key in ("active", "phase_bits", "attenuation_db"):
+            if f"vary.weights.{key}" in stated:
+                raise InputError(
+                    f"vary.weights.{key} is discrete, with no derivative; use design instead"
+                )
+        if reason := continuous_refusal(problem):
+            raise InputError(f"an Objective {reason}")
+        with jax.enable_x64(True):
+            requirements = [each for each in requirements_of(problem) if each.stated]
+            samples = sample_masks(problem, _DENSITIES, _MOST_SAMPLES)
+            self._formulation = Formulation.of(problem, requirements, samples)
+
+    def __call__(self, x: PyTree) -> Array:
+        """The residuals of the variables `x`, as one vector."""
+        return _residuals(self._formulation, x)
+
+    def draw(self, key: Array) -> PyTree:
+        """One random start, from a JAX key: a pytree of real, unbounded variables."""
+        return starts.draw(self._formulation, key)
+
+    def array(self, x: PyTree, case: int = 0) -> AntennaArray:
+        """The array that the variables `x` stand for, differentiably, with a case's weights."""
+        if not 0 <= case < self._formulation.weight_sets:
+            raise InputError(f"case is {case!r}; give 0 to {self._formulation.weight_sets - 1}")
+        return _design(self._formulation, x).array(case)
+
+    def tree_flatten(self) -> tuple[tuple[Formulation], None]:
+        return (self._formulation,), None
+
+    @classmethod
+    def tree_unflatten(cls, _: None, children: tuple[Formulation]) -> "Objective":
+        objective = object.__new__(cls)
+        (objective._formulation,) = children
+        return objective
+
+
+def continuous_refusal(problem: Problem) -> str | None:
+    """Why a `Formulation` cannot stand for the problem, if so."""
+    weights, positions = problem.vary.weights, problem.vary.positions
+    if weights is None and positions is None:
+        return "needs vary.weights or vary.positions"
+    if weights and positions:
+        if problem.array.layout != "linear" and weights.max_step:
+            return "cannot honour vary.weights.max_step where elements change their neighbours"
+        if (weights.symmetric or weights.symmetric_amplitude) and not positions.symmetric:
+            return "needs vary.positions.symmetric for symmetric weights"
+    return mask_refusal(problem)
+
+
+@jax.jit
+def _residuals(formulation: Formulation, x: PyTree) -> Array:
+    if formulation.terms != (FitError(),):
+        return formulation(x)
+    target = formulation.stacks[0].cases.target
+    assert target is not None
+    breaches = DB_PER_WAVELENGTH * jnp.maximum(formulation.space.breaches(x.positions), 0)
+    return jnp.concatenate([target.misfit(formulation.design(x).array()), breaches])
+
+
+_design = jax.jit(Formulation.design)

@@ -1,0 +1,36 @@
+"""The gain at the 0 dB direction, over the most that weights of the same norm give there."""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, PyTree
+
+from jaxarray.terms.case import Measurement
+from jaxarray.terms.sampled import Radiation, decibels
+from jaxarray.terms.term import Figure, Term
+
+
+class Efficiency(Term):
+    name = "efficiency"
+    label = "Efficiency"
+    unit = ""
+    form = "{:.4f}"
+    maximized = True
+    needs = (("beam", "shape"), ("vary.weights",))
+    slack = 1e-6
+
+    def measure(self, measured: Measurement) -> Figure:
+        efficiency = measured.assessment.efficiency
+        return Figure(efficiency, f"with an efficiency of {efficiency:.6g}")
+
+    def losses(self, radiated: Radiation, data: PyTree) -> Array:
+        weights, gain = radiated.array.weights, jnp.asarray(radiated.mask.gain)[radiated.top]
+        drive = jnp.sum(weights.real**2 + weights.imag**2)
+        return decibels(gain * drive / radiated.reference_power)[None]
+
+    def loss(self, figure: float) -> float:
+        return -10 * math.log10(max(figure, 1e-300))
+
+    def figure(self, loss: np.ndarray) -> np.ndarray:
+        return 10 ** (-loss / 10)

@@ -1,0 +1,33 @@
+"""The largest excess over the limits, or half of the shape's over its ripple."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, PyTree
+
+from jaxarray.terms.case import Case, Measurement
+from jaxarray.terms.sampled import Radiation, decibels
+from jaxarray.terms.term import Figure, Term
+
+
+class MaskViolation(Term):
+    name = "mask_violation"
+    label = "Mask violation (dB)"
+    needs = (("shape", "limit"),)
+    slack = 0.01
+    penalty = 2.0
+    softens_mask = True
+
+    def measure(self, measured: Measurement) -> Figure:
+        worst = measured.assessment.violation
+        return Figure(worst.excess_db, f"at {worst.where}", worst.name)
+
+    def losses(self, radiated: Radiation, data: PyTree) -> Array:
+        mask = radiated.mask
+        level = radiated.powers[1] / radiated.reference_power + mask.noise_floor
+        over = decibels(level / (10 ** (mask.limit_db / 10) + mask.noise_floor))
+        if radiated.shape_offset_db is None:
+            return over
+        off, half = radiated.off_shape_db - radiated.shape_offset_db, mask.ripple_db / 2
+        return jnp.concatenate([over, off - half, -off - half])
+
+    def applies_to(self, case: Case) -> bool:
+        return case.mask is not None and case.mask.constrains

@@ -1,0 +1,176 @@
+"""A case as a solver sees it: its mask and target at samples, and the pattern there."""
+
+import dataclasses
+import functools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from jaxarray.measure.fit import WantedPattern, radius_of
+from jaxarray.measure.mask import MaskSamples, steering_rows
+from jaxarray.model.array import AntennaArray, Data
+from jaxarray.operators.choose import choose_operator
+from jaxarray.operators.operator import Operator
+from jaxarray.solvers.driver import static
+
+_TINY_POWER = 1e-24
+"""Keeps the logarithm of an exact null finite, in float32 too."""
+_LOWEST_TYPICAL_LIMIT_DB = -40.0
+"""A mask of nulls alone has limits far below any sidelobe, which must not set the noise floor."""
+
+
+def decibels(power: Data) -> Array:
+    return 10 * jnp.log10(power + _TINY_POWER)
+
+
+def row_kinds(samples: MaskSamples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The indices of the reference rows, of the limits' rows and of the sidelobe region's."""
+    reference, sidelobe = samples.reference, samples.sidelobe
+    return (
+        np.flatnonzero(reference),
+        np.flatnonzero(~reference & ~sidelobe),
+        np.flatnonzero(sidelobe),
+    )
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class SampledMask:
+    """The rows are in three runs: the reference, whose highest level is 0 dB (the beam direction,
+    or the shape); the limits; and the sidelobe region.
+
+    Attributes:
+        gain: the most power that weights of unit norm give in each reference row.
+        shape_db: the shape's function, with its top at 0 dB; None for a beam.
+        noise_floor: power added to a row and to its limit. It leaves the allowed patterns as they
+            are, but keeps a deep null from dwarfing every other gradient.
+    """
+
+    operator: Operator
+    directions: Float[Data, "rows 3"]
+    gain: Float[Data, " reference"]
+    shape_db: Float[Data, " reference"] | None
+    ripple_db: float
+    limit_db: Float[Data, " limits"]
+    noise_floor: Float[Data, " limits"]
+
+    @classmethod
+    def of(
+        cls,
+        samples: MaskSamples,
+        nominal: AntennaArray,
+        counts: tuple[int, ...],
+        moving: bool,
+        noise: float,
+    ) -> "SampledMask":
+        """With so many rows of each kind: the first ones, repeated if there are too few. `noise`
+        is the noise floor, as a share of the power that a typical limit allows."""
+        runs = [
+            np.resize(rows, count) for rows, count in zip(row_kinds(samples), counts, strict=True)
+        ]
+        rows, reference = samples.take(np.concatenate(runs)), samples.take(runs[0])
+        limit_db, shaped = samples.upper_db[runs[1]], reference.shaped.any()
+        below = limit_db[limit_db < 0]
+        typical_db = max(np.median(below) if len(below) else 0.0, _LOWEST_TYPICAL_LIMIT_DB)
+        return cls(
+            choose_operator(nominal, rows.directions, rows.cross, moving=moving),
+            rows.directions,
+            _gains(nominal, reference.directions),
+            (reference.upper_db + reference.lower_db) / 2 if shaped else None,
+            float(reference.upper_db[0] - reference.lower_db[0]) if shaped else 0.0,
+            limit_db,
+            np.maximum(noise * 10 ** (typical_db / 10) - 10 ** (limit_db / 10), 0),
+        )
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class SampledTarget:
+    """A quadrature rule: the fit error is the norm of scale * (field - values)."""
+
+    operator: Operator
+    scale: Float[Data, " rows"]
+    values: Complex[Data, " rows"]
+    magnitude_only: bool = static()
+
+    @classmethod
+    def of(cls, wanted: WantedPattern, nominal: AntennaArray, moving: bool) -> "SampledTarget":
+        smooth = wanted.smooth and not wanted.magnitude_only
+        density = 1.0 if smooth else 4.0 if wanted.is_cut else 1.5
+        directions, scale, values = wanted.sample(radius_of(nominal), density)
+        operator = choose_operator(nominal, directions, moving=moving)
+        return cls(operator, scale, values + 0j, wanted.magnitude_only)
+
+    def best_gain(self, array: AntennaArray) -> Array:
+        """The factor on all the weights that fits best."""
+        field, values = self._compared(array)
+        return jnp.vdot(field, values) / (jnp.vdot(field, field).real + _TINY_POWER)
+
+    def misfit(self, array: AntennaArray) -> Array:
+        field, values = self._compared(array)
+        return field - values
+
+    def _compared(self, array: AntennaArray) -> tuple[Array, Array]:
+        field, values = self.operator(array) * self.scale, jnp.asarray(self.scale * self.values)
+        if self.magnitude_only:
+            return jnp.sqrt(field.real**2 + field.imag**2 + _TINY_POWER), abs(values)
+        return field, values
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Radiation:
+    """A traced array in a case. What several terms need is computed once.
+
+    Attributes:
+        array: with weights at the feed's own scale.
+        written: the same, scaled as in the written design.
+        shape_offset_db: a variable: how far the middle of the ripple lies above the shape.
+    """
+
+    array: AntennaArray
+    written: AntennaArray
+    sampled_mask: SampledMask | None
+    target: SampledTarget | None
+    shape_offset_db: Array | None
+
+    @property
+    def mask(self) -> SampledMask:
+        assert self.sampled_mask is not None
+        return self.sampled_mask
+
+    @functools.cached_property
+    def powers(self) -> list[Array]:
+        """|F|^2 in the reference rows, in the limits' and in the sidelobe region's."""
+        field, first = self.mask.operator(self.array), len(self.mask.gain)
+        return jnp.split(field.real**2 + field.imag**2, [first, first + len(self.mask.limit_db)])
+
+    @functools.cached_property
+    def top(self) -> Array:
+        """The reference row that is 0 dB."""
+        return jnp.argmax(self.powers[0])
+
+    @functools.cached_property
+    def reference_power(self) -> Array:
+        return self.powers[0][self.top] + _TINY_POWER
+
+    @functools.cached_property
+    def off_shape_db(self) -> Array:
+        """How far the level lies above the shape's function."""
+        assert self.mask.shape_db is not None
+        return decibels(self.powers[0] / self.reference_power) - self.mask.shape_db
+
+
+def _gains(array: AntennaArray, directions: np.ndarray) -> np.ndarray:
+    """The sum of the elements' powers, each alone, in each direction."""
+    if array.element is None:
+        return np.full(len(directions), float(len(array)))
+    count, turns = len(array), array.orientations
+    if array.element.count == 1 and (turns is None or (turns == turns[0]).all()):
+        array = AntennaArray(
+            np.zeros((1, 3)), np.ones(1), None if turns is None else turns[:1], array.element
+        )
+    blocks = np.array_split(directions, 1 + len(directions) * len(array) // 2**22)
+    powers = [np.mean(abs(steering_rows(array, block)) ** 2, axis=1) for block in blocks]
+    return count * np.concatenate(powers)
