@@ -12,8 +12,10 @@ _UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for 
 
 
 def keep_compilations(wanted: bool) -> None:
-    """Give JAX a cache of the user's own, unless JAX has been given one already."""
+    """Keep them in a folder of the user's own, unless JAX has been given a cache already."""
     import jax
+
+    from jaxarray.search.programs import keep_programs
 
     if not wanted:
         jax.config.update("jax_enable_compilation_cache", False)
@@ -22,6 +24,7 @@ def keep_compilations(wanted: bool) -> None:
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
         replace_unreadable(folder)
+        keep_programs(folder)
 
 
 def replace_unreadable(folder: Path) -> None:

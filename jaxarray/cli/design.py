@@ -8,6 +8,7 @@ import typer
 
 from jaxarray.cli.cache import keep_compilations
 from jaxarray.cli.processes import ending_together, join_processes
+from jaxarray.cli.startup import import_plotting_meanwhile, importing
 
 
 def _cluster(help: str, metavar: str | None = None, *names: str) -> Any:
@@ -40,12 +41,15 @@ def design(
     connect_timeout: Annotated[float, _cluster("The wait for the others.", "SECONDS")] = 120,
 ) -> None:
     """Find the best design for a problem. The same command resumes a search that was stopped."""
-    from jaxarray.search.cluster import is_leader
-    from jaxarray.synthesis.design import design as solve
+    with importing():
+        from jaxarray.search.cluster import is_leader
+        from jaxarray.synthesis.design import design as solve
 
     join_processes(coordinator, processes, process_id, distributed, connect_timeout)
     keep_compilations(cache)
-    if not is_leader():
+    if is_leader():
+        import_plotting_meanwhile()
+    else:
         warnings.simplefilter("ignore")
     with ending_together():
         result = solve(

@@ -19,6 +19,7 @@ from jaxtyping import PyTree
 
 from jaxarray.errors import InputError
 from jaxarray.search.deadlocks import Hazards, find_hazards
+from jaxarray.search.programs import Built, blank, recall, types_of
 
 _CHUNK = 8
 _TURNS = 64
@@ -117,7 +118,7 @@ class Program:
         """For rows like these, in the largest chunk up to `chunk` that fits the budget."""
         budget = memory_gb * 1e9 if memory_gb else _default_memory(devices[0])
         x64 = bool(jax.enable_x64.value)
-        types = _types(shared, 0), _types(rows, 1)
+        types = types_of(shared), types_of(rows, 1)
         program = _compile(function, *types, chunk, devices, x64)
         # A device may hold two chunks: one at work, and the next.
         while (needed := 2 * program.bytes) > budget:
@@ -194,36 +195,34 @@ def _shardings(devices: tuple[Any, ...]) -> tuple[Any, Any]:
     return NamedSharding(mesh, PartitionSpec()), NamedSharding(mesh, PartitionSpec("starts"))
 
 
-def _types(tree: PyTree, skipped_axes: int) -> tuple[Any, ...]:
-    leaves, structure = jax.tree.flatten(tree)
-    kinds = map(jax.typeof, leaves)
-    return structure, tuple((k.shape[skipped_axes:], k.dtype, k.weak_type) for k in kinds)
-
-
 @functools.lru_cache(maxsize=256)
 def _compile(
     function: Callable, shared: tuple, row: tuple, chunk: int | None, devices: tuple, x64: bool
 ) -> Program:
-    def blank(structure: Any, kinds: tuple, *axes: int) -> PyTree:
-        return structure.unflatten(
-            jax.ShapeDtypeStruct((*axes, *shape), dtype, weak_type=weak)
-            for shape, dtype, weak in kinds
-        )
+    on_cpu = devices[0].platform == "cpu"
 
-    function, hazards, threads = jax.jit(function), Hazards(), 2
-    if on_cpu := devices[0].platform == "cpu":
-        hazards = find_hazards(function.trace(blank(*shared), blank(*row)).jaxpr)
-        threads = max(cores() // len(devices), min(len(devices), 2))
-    if hazards.factorises_batches:
-        devices, threads = devices[:1], 1
-    in_turn = hazards.factorises or (on_cpu and chunk in (None, 1))
-    width = _TURNS if in_turn and len(devices) == 1 else (chunk or _CHUNK) * len(devices)
-    options = {"xla_cpu_multi_thread_eigen": False} if hazards.transforms else None
-    arguments = blank(*shared), blank(*row, width), jax.ShapeDtypeStruct((width,), bool)
-    compiled = batched(function, devices, in_turn).lower(*arguments).compile(options)
-    use = compiled.memory_analysis()
-    needed = use.temp_size_in_bytes + use.output_size_in_bytes if use else 0
-    return Program(compiled, devices, width, threads, in_turn, needed, x64)
+    def arranged(hazards: Hazards) -> tuple[tuple, int, int, bool]:
+        """The devices, the width, the threads, and whether rows take turns."""
+        used = devices[:1] if hazards.factorises_batches else devices
+        threads = max(cores() // len(devices), min(len(devices), 2)) if on_cpu else 2
+        in_turn = hazards.factorises or (on_cpu and chunk in (None, 1))
+        width = _TURNS if in_turn and len(used) == 1 else (chunk or _CHUNK) * len(used)
+        return used, width, 1 if hazards.factorises_batches else threads, in_turn
+
+    def build() -> Built:
+        jitted, hazards = jax.jit(function), Hazards()
+        if on_cpu:
+            hazards = find_hazards(jitted.trace(blank(*shared), blank(*row)).jaxpr)
+        used, width, _, in_turn = arranged(hazards)
+        options = {"xla_cpu_multi_thread_eigen": False} if hazards.transforms else None
+        arguments = blank(*shared), blank(*row, width), jax.ShapeDtypeStruct((width,), bool)
+        compiled = batched(jitted, used, in_turn).lower(*arguments).compile(options)
+        use = compiled.memory_analysis()
+        needed = use.temp_size_in_bytes + use.output_size_in_bytes if use else 0
+        return Built(compiled, (hazards, needed))
+
+    compiled, (hazards, needed) = recall((function, shared, row, chunk, x64), devices, build)
+    return Program(compiled, *arranged(hazards), needed, x64)
 
 
 def _default_memory(device: Any) -> float:

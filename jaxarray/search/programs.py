@@ -1,0 +1,174 @@
+"""Whole compiled programs, kept on disk from one command to the next.
+
+JAX's own cache skips compiling, but must trace and lower a program to know it again. Here a
+program is known by what it was made from: its function, the structure and types of its arguments,
+this package's source, and the machine. That is sound only for this package's own functions, so a
+program that holds any other is not kept.
+"""
+
+import contextlib
+import functools
+import hashlib
+import io
+import math
+import os
+import pickle
+import platform
+import sys
+import types
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar, cast
+
+import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+from jaxtyping import PyTree
+
+from jaxarray.files import write_atomically
+
+_VERSIONED = {"jaxarray", "jax", "jaxlib", "numpy", "builtins", "copyreg", "functools"}
+"""The packages whose code cannot change without changing `_installation`."""
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_folder: Path | None = None
+
+
+class Built(NamedTuple):
+    compiled: jax.stages.Compiled
+    facts: Any = None
+    """Whatever else was learned from the trace."""
+
+
+def keep_programs(folder: Path | None) -> None:
+    """From now on, keep programs in `folder`. They are code: only the user may write there."""
+    global _folder
+    _folder = folder
+
+
+def recall(description: object, devices: tuple[Any, ...], build: Callable[[], Built]) -> Built:
+    """The program of an earlier command, or else `build()`, which `description` must determine."""
+    path = _path(description, devices)
+    if path is None:
+        return build()
+    # Whatever goes wrong with an entry, it is only built again.
+    with contextlib.suppress(Exception):
+        parts, facts = pickle.loads(zlib.decompress(path.read_bytes()))  # zlib checks for damage
+        if b"lapack" in parts[0]:
+            _load_lapack()
+        load = serialize_executable.deserialize_and_load
+        return Built(load(*parts, backend=devices[0].client, execution_devices=devices), facts)
+    with _past_jax_cache() as hits:
+        built = build()
+    with contextlib.suppress(Exception):
+        if not hits:
+            data = pickle.dumps((serialize_executable.serialize(built.compiled), built.facts))
+            write_atomically({path: zlib.compress(data, 1)})
+    return built
+
+
+def kept_jit(function: Function) -> Function:
+    """`jax.jit`, for a function of this package that is called with positional arguments."""
+    jitted = jax.jit(function)
+
+    @functools.lru_cache(maxsize=64)
+    def program(kinds: tuple[Any, ...], x64: bool) -> jax.stages.Compiled:
+        def build() -> Built:
+            return Built(jitted.lower(*blank(*kinds)).compile())
+
+        name = function.__module__, function.__qualname__
+        return recall((name, kinds, x64), tuple(jax.local_devices()[:1]), build).compiled
+
+    @functools.wraps(function)
+    def call(*arguments: PyTree) -> PyTree:
+        traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
+        if _folder is None or traced:
+            return jitted(*arguments)
+        return program(types_of(arguments), bool(jax.enable_x64.value))(*arguments)
+
+    return cast(Function, call)
+
+
+def types_of(tree: PyTree, skipped_axes: int = 0) -> tuple[Any, ...]:
+    """A tree's structure and its leaves' types, as a key."""
+    leaves, structure = jax.tree.flatten(tree)
+    kinds = map(jax.typeof, leaves)
+    return structure, tuple((k.shape[skipped_axes:], k.dtype, k.weak_type) for k in kinds)
+
+
+def blank(structure: Any, kinds: tuple[Any, ...], *axes: int) -> PyTree:
+    """The inverse of `types_of`, with leading axes."""
+    return structure.unflatten(
+        jax.ShapeDtypeStruct((*axes, *shape), dtype, weak_type=weak) for shape, dtype, weak in kinds
+    )
+
+
+@contextlib.contextmanager
+def _past_jax_cache() -> Iterator[list[str]]:
+    """A program that came from JAX's own cache loses its machine code when it is saved again. So
+    within this, that cache takes nothing new, and what it gives is listed."""
+    hits: list[str] = []
+
+    def listen(event: str, **_: object) -> None:
+        if event.endswith("/cache_hits"):
+            hits.append(event)
+
+    threshold = "jax_persistent_cache_min_compile_time_secs"
+    before = getattr(jax.config, threshold)
+    jax.config.update(threshold, math.inf)
+    jax.monitoring.register_event_listener(listen)
+    try:
+        yield hits
+    finally:
+        jax.monitoring.unregister_event_listener(listen)
+        jax.config.update(threshold, before)
+
+
+class _Describer(pickle.Pickler):
+    """Pickle names a function or a class, and says nothing of its code."""
+
+    def reducer_override(self, value: Any) -> Any:
+        named = isinstance(value, type | types.FunctionType)
+        if named and value.__module__.partition(".")[0] not in _VERSIONED:
+            raise pickle.PicklingError(f"{value} may change")
+        return NotImplemented
+
+
+def _path(description: object, devices: tuple[Any, ...]) -> Path | None:
+    if _folder is None:
+        return None
+    hardware = [(d.id, d.device_kind, d.client.platform_version) for d in devices]
+    settings = sorted(
+        pair for pair in os.environ.items() if pair[0].startswith(("JAX_", "XLA_FLAGS"))
+    )
+    describer = _Describer(text := io.BytesIO())
+    describer.fast = True  # equal values give equal bytes, whether or not they are one object
+    try:
+        describer.dump((description, hardware, settings, _installation()))
+    except Exception:  # what cannot be pickled raises errors of any type
+        return None
+    return _folder / f"program-{hashlib.sha256(text.getvalue()).hexdigest()}-cache"
+
+
+@functools.cache
+def _installation() -> tuple[str, ...]:
+    source = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source.update(path.read_bytes())
+    versions = sys.version, jax.__version__, jaxlib.__version__, np.__version__
+    return source.hexdigest(), _processor(), *versions
+
+
+def _processor() -> str:
+    """Nodes that share a home folder may not share an instruction set."""
+    with contextlib.suppress(OSError, StopIteration), Path("/proc/cpuinfo").open() as lines:
+        return next(line for line in lines if line.startswith(("flags", "Features")))
+    return platform.node()
+
+
+@functools.cache
+def _load_lapack() -> None:
+    """JAX does so as it lowers a factorisation, and a program that runs before then crashes."""
+    jax.jit(jax.lax.linalg.cholesky).lower(np.ones((1, 1), np.float32))
