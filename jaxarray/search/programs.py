@@ -55,11 +55,12 @@ def recall(description: object, devices: tuple[Any, ...], build: Callable[[], Bu
         return build()
     # Whatever goes wrong with an entry, it is only built again.
     with contextlib.suppress(Exception):
-        parts, facts = pickle.loads(zlib.decompress(path.read_bytes()))  # zlib checks for damage
-        if b"lapack" in parts[0]:
+        # zlib's checksum shows any damage.
+        (code, inputs, outputs), facts = pickle.loads(zlib.decompress(path.read_bytes()))
+        if b"lapack" in code:
             _load_lapack()
         load = serialize_executable.deserialize_and_load
-        return Built(load(*parts, backend=devices[0].client, execution_devices=devices), facts)
+        return Built(load(code, inputs, outputs, devices[0].client, devices), facts)
     with _past_jax_cache() as hits:
         built = build()
     with contextlib.suppress(Exception):
