@@ -6,7 +6,8 @@ from jaxarray.model.design import Design
 from jaxarray.objective.evaluation import Evaluation, evaluate
 from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.problem import Problem
-from jaxarray.synthesis.constraints import Constraint, position_constraints, weight_constraints
+from jaxarray.synthesis.constraints import Constraint, weight_constraints
+from jaxarray.synthesis.position_rules import position_constraints
 
 
 def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constraint]]:
