@@ -90,7 +90,10 @@ def export_array(
 
 def _polar(array: AntennaArray, scale: float, degrees: bool) -> list[list[float]]:
     weights = np.asarray(array.weights, complex)
-    columns = np.asarray(array.positions, float) * scale, abs(weights), np.angle(weights, degrees)
+    lengths = np.asarray(array.positions, float) * scale
+    if scale != 1:  # so that 60 mm comes back as 60, and not as 59.99999999999999
+        lengths = np.char.mod("%.15g", lengths).astype(float)
+    columns = lengths, abs(weights), np.angle(weights, degrees)
     return (np.column_stack(columns) + 0.0).tolist()  # adding 0 clears the sign of -0
 
 
