@@ -132,7 +132,7 @@ def _area(sector: Sector, frame: np.ndarray) -> Area:
         if sector.theta_low > 0:
             yield cap(-frame[2], 180 - sector.theta_low)
         if (width := sector.phi_high - sector.phi_low) < 360:
-            after, before = direction(azimuth=[sector.phi_low + 90, sector.phi_high - 90]) @ frame
+            after, before = direction(azimuth=np.add(sector[2:], [90, -90])) @ frame
             yield cap(after) & cap(before) if width <= 180 else ~(cap(-after) & cap(-before))
 
     return functools.reduce(operator.and_, bounds())
