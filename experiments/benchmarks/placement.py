@@ -7,14 +7,12 @@ from pathlib import Path
 
 import jax
 import numpy as np
-from jax.tree_util import Partial
 
 from experiments.benchmarks import scipy_lines
 from experiments.benchmarks.running import CORES, example, run_command, run_design, workers
 from experiments.reporting import OUT, report, table, timed
 from jaxarray import Descent, Problem, design, multistart
 from jaxarray.methods.placement.line_lobes import LineLobes
-from jaxarray.methods.placement.line_moves import draw_line
 
 FORMS = {n: f"SLSQP, {n} samples a lobe" for n in (16, 32)} | {None: "SLSQP, on the peaks"}
 
@@ -25,7 +23,7 @@ def for_scipy(problem: Problem, count: int) -> tuple[scipy_lines.Line, np.ndarra
     sizes = spacing.elements, spacing.aperture, spacing.min_spacing
     line = scipy_lines.Line(*sizes, problem.beam.half_width, spacing.symmetric)
     keys = jax.random.split(jax.random.key(0), count)
-    claims = np.asarray(jax.vmap(Partial(draw_line, spacing))(keys), float) ** 2
+    claims = np.asarray(jax.vmap(lambda key: spacing.draw(key, 1))(keys), float) ** 2
     return line, claims * line.slack / claims.sum(axis=1, keepdims=True)
 
 

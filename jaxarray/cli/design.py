@@ -20,6 +20,9 @@ def design(
     out: Annotated[Path, typer.Option(help="The folder for the result.", metavar="DIR")],
     starts: Annotated[int | None, typer.Option(help="How many starts.", metavar="N")] = None,
     seed: Annotated[int | None, typer.Option(help="The random seed.", metavar="N")] = None,
+    effort: Annotated[
+        float | None, typer.Option(help="Search this many times as widely.", metavar="FACTOR")
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(help="Stop, with the best design so far.", metavar="SECONDS")
     ] = None,
@@ -56,6 +59,7 @@ def design(
             problem,
             starts=starts,
             seed=seed,
+            effort=effort,
             out=out,
             overwrite=overwrite,
             time_limit=time_limit,

@@ -17,9 +17,15 @@ _SAME_OPTIMUM_DB = 0.001
 
 
 class Settings(Table):
-    """The search's own key in [search]."""
+    """The search's own keys in [search]."""
 
     generations: int | None = Field(None, ge=0, le=1_000_000)
+    effort: float = Field(1.0, gt=0, le=100_000)
+
+    def scaled(self, starts: int) -> int:
+        """The effort widens every race and adds no generations, so that a machine that many times
+        as large takes about the same time."""
+        return max(round(starts * self.effort), 1)
 
 
 class Member(NamedTuple):
@@ -83,6 +89,11 @@ class Budget:
     enough_db: float = -math.inf
     insist: bool = False
 
+    def starts_left(self, done: int = 0) -> int:
+        """About how many starts and moves may follow the first opening and `done` generations."""
+        epochs = math.log2((self.generations + self.first_epoch) / (done + self.first_epoch))
+        return (self.generations - done) * self.moves + max(int(epochs) - 1, 0) * self.starts
+
 
 def evolve(
     landscape: Landscape,
@@ -101,11 +112,13 @@ def evolve(
         last = done + 3 * length > budget.generations
         length = budget.generations - done if last else length
         if done:
+            runtime.forecast.plan(budget.starts + budget.starts_left(done))
             pool = landscape.independent(budget.starts, rng).pool
             pool = joined(pool, best) if last else pool
         pool, spent = _epoch(landscape, pool, range(done, done + length), budget, rng, runtime)
         agree = done > 0 and abs(pool[0].value - best[0].value) < _SAME_OPTIMUM_DB
         best, done, length = joined(pool, best), done + spent, 2 * length
+    runtime.forecast.plan(0)
     return _distinct(landscape, best, 0.02 * _typical_distance(landscape, best), budget), done
 
 
@@ -126,6 +139,7 @@ def _epoch(
     for spent, generation in enumerate(generations):
         if runtime.stopping or idle >= budget.patience or pool[0].value < budget.enough_db:
             return pool, spent
+        runtime.forecast.plan(budget.starts_left(generation))
         children = landscape.moved(pool, budget.moves, generation, rng)
         idle = 0 if children[0].value < pool[0].value - budget.significant_db else idle + 1
         share = max(1 - 1.15 * (spent + 1) / len(generations), 0.01)

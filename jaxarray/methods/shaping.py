@@ -43,7 +43,7 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     )
     formulation = Formulation.of(problem, requirements, samples)
     given = [formulation.nearest(design) for design in problem.given_starts]
-    count = problem.search.starts or _default_starts(formulation)
+    count = problem.search.starts or settings.scaled(_default_starts(formulation))
     formulation, contenders, spread = _search(
         formulation, given, count, problem.search.seed, settings, runtime
     )
@@ -99,8 +99,10 @@ def _search(
     insist = settings.generations is not None
     generations = _GENERATIONS if settings.generations is None else settings.generations
     patience = math.inf if insist else _PATIENCE
+    # More starts widen only the first opening.
+    later = min(count, settings.scaled(_default_starts(formulation)))
     budget = Budget(
-        count, max(count // 2, 1), generations, _GENERATIONS, pool_size, patience, insist=insist
+        later, max(later // 2, 1), generations, _GENERATIONS, pool_size, patience, insist=insist
     )
     pool, _ = evolve(races, opening, budget, rng, runtime)
     contenders = [member.x for member in pool if member.value <= pool[0].value + _CONTENDING_DB]

@@ -1,6 +1,7 @@
 """Free positions on a line, as variables that cannot break the spacing limits."""
 
 import dataclasses
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,10 @@ from jaxtyping import Array, Float
 
 from jaxarray.model.array import AntennaArray
 from jaxarray.solvers.driver import static
+from jaxarray.spaces.line_moves import moved_gaps
 from jaxarray.spaces.space import Space
+
+Numbers = TypeVar("Numbers", np.ndarray, Array)
 
 
 @jax.tree_util.register_dataclass
@@ -61,6 +65,19 @@ class LineSpace(Space):
             claims *= jnp.where(jnp.abs(outward) == 1, 0.1, 1)
         return jnp.sqrt(claims / claims.mean())
 
+    def moved(self, key: Array, variables: Array, other: Array) -> Array:
+        least = jnp.asarray(self.min_spacing, variables.dtype)
+        gaps, others = (self._rough_gaps(x).astype(variables.dtype) for x in (variables, other))
+        spare = moved_gaps(key, gaps, others, least, not self.symmetric) - least
+        # A closed gap is opened a little, or it would have no gradient.
+        claims = jnp.maximum(spare, 0) + 2e-3 * jnp.abs(spare).mean() + 1e-12
+        return jnp.sqrt(claims / claims.mean())
+
+    def signature(self, variables: np.ndarray) -> np.ndarray:
+        """The elements' distances from the centre, in order: the same for a mirror image."""
+        x = np.cumsum(np.r_[0, self._rough_gaps(variables.astype(float))])
+        return x if self.symmetric else np.sort(np.abs(x - x[-1] / 2))
+
     def positions(self, variables: Float[Array, " size"]) -> Float[Array, " elements"]:
         """Positions that meet every limit, for any variables that are not all zero."""
         claims = variables**2
@@ -100,6 +117,11 @@ class LineSpace(Space):
             np.r_[self.min_spacing * gaps, -half, inner],
             np.r_[(self.max_spacing or np.inf) * gaps, -inner, half],
         )
+
+    def _rough_gaps(self, variables: Numbers) -> Numbers:
+        """One for each variable. This leaves out the maximum spacing, which descent puts back."""
+        slack = abs(self.aperture - (self.elements - 1) * self.min_spacing) / (1 + self.symmetric)
+        return self.min_spacing + variables**2 * (slack / (variables**2).sum())
 
     def _inverse_caps(self, dtype: np.dtype) -> Array:
         assert self.max_spacing is not None

@@ -29,6 +29,7 @@ def design(
     time_limit: float | None = None,
     memory_gb: float | None = None,
     progress: bool | None = None,
+    effort: float | None = None,
 ) -> Result:
     """Find the best design for a problem, on every device and process, and measure it.
 
@@ -36,7 +37,7 @@ def design(
 
     Args:
         problem: a problem, or the path of its file.
-        starts, seed: in place of the problem's own.
+        starts, seed, effort: in place of the problem's own.
         out: a folder for the result, and for the checkpoint from which the same call resumes.
         overwrite: replace another problem's result or checkpoint in `out`.
         time_limit: in seconds.
@@ -47,7 +48,7 @@ def design(
     runtime = Runtime(time_limit=time_limit, memory_gb=memory_gb)
     folder = None if out is None else Path(out)
     with jax.enable_x64(True):
-        problem = _problem(problem, starts=starts, seed=seed)
+        problem = _problem(problem, starts=starts, seed=seed, effort=effort)
         method = choose_method(problem)
         try:
             settings = method.settings(**(problem.search.model_extra or {}))
@@ -79,7 +80,7 @@ def design(
     return result
 
 
-def _problem(problem: Problem | str | Path, **search: int | None) -> Problem:
+def _problem(problem: Problem | str | Path, **search: float | None) -> Problem:
     problem = Problem.of(problem)
     changes = {key: value for key, value in search.items() if value is not None}
     return problem.replace(search=changes) if changes else problem

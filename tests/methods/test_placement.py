@@ -6,11 +6,10 @@ import pytest
 from scipy.signal.windows import chebwin
 from scipy.spatial.distance import pdist
 
-from jaxarray import AntennaArray, InputError, Problem, design
+from jaxarray import AntennaArray, InputError, Problem, design, multistart
 from jaxarray.methods.placement.line_lobes import LineLobes
-from jaxarray.methods.placement.line_moves import move_line
 from jaxarray.methods.placement.plane_lobes import PlaneLobes
-from jaxarray.methods.placement.plane_region import Sidelobes
+from jaxarray.methods.placement.plane_region import SidelobeRegion
 from jaxarray.model.directions import direction
 from jaxarray.spaces.line import LineSpace
 from jaxarray.spaces.outline import OutlineSpace
@@ -32,7 +31,7 @@ def plane_sidelobes(beam, half_width, reach=1.0):
     """A dense set of directions, with both edges."""
     r, phi = np.meshgrid(np.linspace(0, reach, 400), np.linspace(0, 2 * np.pi, 900))
     towards = direction(u=r * np.cos(phi), v=r * np.sin(phi)).reshape(-1, 3)
-    skirt = Sidelobes(beam, half_width, reach).skirt(1e-3) + beam[:2]
+    skirt = SidelobeRegion(beam, half_width, reach).skirt(1e-3) + beam[:2]
     outside = towards[towards @ beam <= np.cos(np.radians(half_width))]
     return np.r_[outside, direction(u=skirt[:, 0], v=skirt[:, 1])]
 
@@ -54,7 +53,7 @@ def test_line_levels_are_true_between_the_cells(phases):
 def test_plane_levels_are_true_between_the_cells(theta, reach, block):
     beam, room = direction(theta=theta, phi=20), OutlineSpace(np.array([2.0, 2.0]), 0.0, False)
     lobes = PlaneLobes.over(
-        Sidelobes(beam, 25, reach), 1 / 48, block, room, 0.0, 12, False, np.float64
+        SidelobeRegion(beam, 25, reach), 1 / 48, block, room, 0.0, 12, False, np.float64
     )
     towards = plane_sidelobes(beam, 25, reach)
     for points in np.random.default_rng(0).uniform(-2, 2, (4, 12, 2)):
@@ -63,15 +62,30 @@ def test_plane_levels_are_true_between_the_cells(theta, reach, block):
         assert found == pytest.approx(level(array, towards, beam), abs=0.01)
 
 
-@pytest.mark.parametrize("elements", [2, 3, 4, 30])
-def test_moves_keep_the_number_of_gaps(elements):
-    rng = np.random.default_rng(0)
-    for symmetric in (False, True):
-        spacing = LineSpace(20.0, 0.5, None, elements, symmetric, True)
-        for pair in rng.normal(size=(100, 2, spacing.size)):
-            moved = move_line(spacing, rng, *pair)
-            assert moved.shape == (spacing.size,)
-            assert (moved > 0).all()
+@pytest.mark.parametrize(("elements", "symmetric"), [(2, False), (4, True), (30, False)])
+def test_moves_change_a_line_and_leave_every_gap_a_gradient(elements, symmetric):
+    spacing = LineSpace(20.0, 0.5, None, elements, symmetric, True)
+    parent, other = np.random.default_rng(0).uniform(0.5, 1, (2, spacing.size)).astype(np.float32)
+    keys = jax.random.split(jax.random.key(0), 200)
+    moved = np.array(jax.jit(jax.vmap(lambda key: spacing.moved(key, parent, other)))(keys))
+    assert moved.shape == (200, spacing.size) and moved.dtype == np.float32 and (moved > 0).all()
+    assert elements < 30 or len(np.unique(moved, axis=0)) > 190
+
+
+@pytest.mark.parametrize(
+    ("search", "first", "moves"), [({"starts": 9000}, 4500, 64), ({"effort": 2.5}, None, 160)]
+)
+def test_effort_widens_the_generations_and_starts_do_not(search, first, moves, monkeypatch):
+    counts = {}
+
+    def counting(rounds, residuals, starts, *, count, label, **rest):
+        counts[label] = count
+        return multistart(rounds, residuals, starts, count=4, **rest)
+
+    monkeypatch.setattr("jaxarray.methods.races.multistart", counting)
+    stated = Problem.load(files("jaxarray") / "examples/spacing15.toml")
+    design(stated.replace(search=search | {"generations": 1}))
+    assert counts["generation 1"] == moves and first in (None, counts["searching"])
 
 
 @pytest.mark.parametrize(("name", "best"), [("spacing15", -22.475), ("thinned9", -5.620)])

@@ -47,12 +47,15 @@ def search(
     usual = int(np.clip(2 ** np.round(np.log2(_WORK_OF_FIRST_STARTS / start_work)), 16, 4096))
     # Costly steps still get a fair sample of starts, out of the generations' work.
     usual = max(usual, min(int(_WORK_OF_GENERATIONS / start_work) // 512 * 16, 128))
-    starts, generations = problem.search.starts or usual, settings.generations
+    starts, generations = problem.search.starts or settings.scaled(usual), settings.generations
     if generations is None:
         affordable = min(_WORK_OF_GENERATIONS / (_MOVES * start_work), _MOST_GENERATIONS)
-        generations = int(affordable * min(starts / usual, 1))
-    moves, insist = _MOVES * max(starts // max(usual, 512), 1), settings.generations is not None
-    budget = Budget(starts, moves, generations, _FIRST_EPOCH, POOL_SIZE, insist=insist)
+        generations = int(affordable * min(starts / settings.scaled(usual), 1))
+    # More starts widen only the first opening.
+    later, moves = min(starts, settings.scaled(usual)), settings.scaled(_MOVES)
+    insist = settings.generations is not None
+    budget = Budget(later, moves, generations, _FIRST_EPOCH, POOL_SIZE, insist=insist)
+    races.runtime.forecast.plan(starts + budget.starts_left())
     rng = np.random.default_rng(problem.search.seed)
     opening = races.with_given(races.independent(starts, rng), given)
     pool, done = evolve(races, opening, budget, rng, races.runtime)

@@ -1,7 +1,5 @@
 """The positions on a line that give fixed weights their lowest sidelobes."""
 
-import functools
-
 import jax
 import numpy as np
 from jax.tree_util import Partial
@@ -21,7 +19,6 @@ from jaxarray.methods.placement.effort import (
     sharpen,
 )
 from jaxarray.methods.placement.line_lobes import LineLobes
-from jaxarray.methods.placement.line_moves import line_radii, move_line
 from jaxarray.methods.races import Races
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
@@ -48,14 +45,13 @@ def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
     races = Races(
         rough,
         Partial(LineSpace.draw, spacing, taper=np.float32(1)),
-        None,
+        Partial(LineSpace.moved, spacing),
         [descents(BLUNT), descents(SHARP)],
         [descents(schedule) for schedule in FROM_A_MOVE],
         finalists,
         runtime,
         POOL_SIZE,
-        signature=lambda variables: np.sort(line_radii(spacing, variables)),
-        host_move=functools.partial(move_line, spacing),
+        signature=spacing.signature,
     )
     given = [
         spacing.nearest(np.asarray(start.positions))[0].astype(np.float32)
