@@ -67,7 +67,7 @@ class LineSpace(Space):
 
     def moved(self, key: Array, variables: Array, other: Array) -> Array:
         least = jnp.asarray(self.min_spacing, variables.dtype)
-        gaps, others = (self._rough_gaps(x).astype(variables.dtype) for x in (variables, other))
+        gaps, others = (jnp.asarray(self._rough_gaps(x), least.dtype) for x in (variables, other))
         spare = moved_gaps(key, gaps, others, least, not self.symmetric) - least
         # A closed gap is opened a little, or it would have no gradient.
         claims = jnp.maximum(spare, 0) + 2e-3 * jnp.abs(spare).mean() + 1e-12
