@@ -159,6 +159,17 @@ def _rounded_up(count: int) -> int:
     return -(-count // unit) * unit
 
 
+def element_powers(
+    array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None = None
+) -> np.ndarray:
+    """The sum of the elements' powers, each alone, in each direction."""
+    if _shares_pattern(array):
+        return len(array) * abs(_shared_pattern(array, directions, cross)) ** 2
+    blocks = np.array_split(np.arange(len(directions)), 1 + len(directions) * len(array) // 2**22)
+    fields = (steering_rows(array, directions[b], None if cross is None else cross[b]) for b in blocks)
+    return np.concatenate([np.sum(abs(field) ** 2, axis=1) for field in fields])
+
+
 def _shares_pattern(array: AntennaArray) -> bool:
     if array.element is None:
         return True

@@ -15,6 +15,7 @@ from jaxarray.methods.papers.projection_sets import (
     Rows,
     Weighting,
     is_cut,
+    is_large,
     moved_onto,
     neighbours,
     project_each,
@@ -34,13 +35,11 @@ from jaxarray.terms.dynamic_range import DynamicRange
 from jaxarray.terms.mask_violation import MaskViolation
 from jaxarray.terms.sidelobes import Sidelobes
 
-_STARTS = 16
+_STARTS, _LARGE_STARTS = 16, 2
 _FIRST_RANGE = 4.0
 """The starts' dynamic range where that is the goal: a start should feel the feed's limit."""
 _SINGLE_STARTS = ("unit", "mask_zero", "beams_zero")
 _FINISHING_ROUNDS = 8
-_MAX_ENTRIES = 2**26
-"""Of the matrix of elements by directions: a gigabyte."""
 
 
 class Settings(Table):
@@ -83,23 +82,18 @@ class Settings(Table):
 def sample_mask(array: AntennaArray, mask: Mask, settings: Settings) -> tuple[MaskSamples, int]:
     """The fixed rows and then any fine ones, and the number of fixed ones."""
     if settings.directions == "fixed":
-        samples = mask.sample(array, settings.density or 10.0)
+        samples = mask.sample(array, settings.density or (4.0 if is_large(array) else 10.0))
         return samples, len(samples)
     fixed = mask.sample(array, settings.density or 2.0)
-    fine = mask.sample(array, 32.0 if is_cut(fixed.directions) else 6.0)
+    fine = mask.sample(array, 32.0 if is_cut(fixed.directions) else 4.0 if is_large(array) else 6.0)
     columns = zip(vars(fixed).values(), vars(fine).values(), strict=True)
     return MaskSamples(*map(np.concatenate, columns)), len(fixed)
 
 
-def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int) -> MaskDemands:
+def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int, memory_gb: float | None = None) -> MaskDemands:
     """The problem as the solver sees it."""
     array, free = problem.nominal, problem.vary.weights
     assert free is not None
-    if len(samples) * len(array) > _MAX_ENTRIES:
-        raise InputError(
-            f"search.method: projection would hold {len(array):,} elements at {len(samples):,} "
-            f'directions, over {_MAX_ENTRIES:,} values; use directions = "fixed" with a low density'
-        )
     fine = samples.take(np.arange(fixed, len(samples)))
     weighting = Weighting(settings.weight_threshold_db, settings.weight_slope, settings.weight_peak)
     allowed = free.allowed(array)
@@ -107,7 +101,7 @@ def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int)
     # weights. Where the feed's set is curved they then work against each other, unless damped.
     curved = isinstance(problem.goal_term, DynamicRange) or not allowed.is_subspace
     return MaskDemands(
-        rows=Rows.of(samples, array, settings.null_weight),
+        rows=Rows.of(samples, array, settings.null_weight, memory_gb),
         neighbours=neighbours(fine) if len(fine) else None,
         allowed=allowed,
         weighting=weighting if settings.back_projection == "weighted" else None,
@@ -122,7 +116,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     array, mask, search = problem.nominal, build_mask(problem), problem.search
     pattern = _start_pattern(problem, settings)
     samples, fixed = sample_mask(array, mask, settings)
-    demands, solver = pose(problem, settings, samples, fixed), settings.solver()
+    demands, solver = pose(problem, settings, samples, fixed, runtime.memory_gb), settings.solver()
     if pattern is None:
         assert problem.start is not None
         starts = np.asarray(project_each(demands.allowed, problem.start.weights[None]))
@@ -131,7 +125,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         if isinstance(demands.goal, DynamicRange):
             allowed = dataclasses.replace(allowed, floor=max(allowed.floor or 0, 1 / _FIRST_RANGE))
         source = Starts(array, mask, allowed, search.seed, settings.knots, runtime)
-        starts = source.draw(pattern, search.starts or _STARTS)
+        starts = source.draw(pattern, search.starts or (_LARGE_STARTS if is_large(array) else _STARTS))
     found = multistart(
         solver, demands, starts, finalists=2, keep=0.5, chunk=1, label="projecting", runtime=runtime
     )
@@ -169,6 +163,10 @@ def _start_pattern(problem: Problem, settings: Settings) -> StartPattern | None:
         )
     if pattern in _SINGLE_STARTS and (count or 1) > 1:
         raise InputError(f'search.starts: "{pattern}" makes one start, not {count}; remove starts')
+    if problem.shape and is_large(problem.nominal):
+        # A real pattern suits free amplitudes, and a genetic search of a large array is slow.
+        free = problem.vary.weights and problem.vary.weights.allowed(problem.nominal).is_subspace
+        return pattern or ("beams_zero" if free and (count or 1) == 1 else "genetic")
     if problem.shape:
         return pattern or "genetic"
     return pattern or ("mask_random" if (count or 1) > 1 else "beams_zero")
@@ -193,7 +191,7 @@ def _finished(
             break
         samples = moved_onto(samples, fixed, exact.extrema)
         found = multistart(
-            [restore], pose(problem, settings, samples, fixed), array.weights[None], chunk=1,
+            [restore], pose(problem, settings, samples, fixed, runtime.memory_gb), array.weights[None], chunk=1,
             label="finishing", runtime=runtime,
         )  # fmt: skip
         if found.best.value > MISSED / 2:

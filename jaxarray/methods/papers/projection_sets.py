@@ -11,6 +11,8 @@ from jaxtyping import Array
 
 from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray
+from jaxarray.operators.choose import check_memory
+from jaxarray.operators.implicit import ImplicitMatrix
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.weight_set import WeightSet
 from jaxarray.terms.dynamic_range import DynamicRange
@@ -24,6 +26,17 @@ SLACK_DB = 0.005
 _MARGIN_DB = 0.01
 """Projections reach a set only in the limit, so they aim this far inside the mask."""
 _TINY = 1e-15
+_MOST_FACTORED = 256
+"""Elements. For more, the back projection is by conjugate gradients, with no stored matrix."""
+_BACK_STEPS = 4
+"""Of those. The step's length is searched for, so its direction need not be exact."""
+_ENTRY_BYTES = 56
+"""A stored entry, with the copies that a step makes of it."""
+
+
+def is_large(array: AntennaArray) -> bool:
+    """Whether the normal equations are too large to factor at every step."""
+    return len(array) > _MOST_FACTORED
 
 
 class Weighting(NamedTuple):
@@ -35,7 +48,8 @@ class Weighting(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """A mask's samples, with its bounds as ratios of fields."""
+    """A mask's samples, with its bounds as ratios of fields. The matrix of a large array is an
+    `ImplicitMatrix`."""
 
     matrix: Any
     upper: Any
@@ -46,11 +60,34 @@ class Rows(NamedTuple):
     weight: Any
 
     @classmethod
-    def of(cls, samples: MaskSamples, array: AntennaArray, null_weight: float = 1.0) -> "Rows":
+    def of(
+        cls,
+        samples: MaskSamples,
+        array: AntennaArray,
+        null_weight: float = 1.0,
+        memory_gb: float | None = None,
+    ) -> "Rows":
+        matrix: ImplicitMatrix | np.ndarray
+        if is_large(array):
+            matrix = ImplicitMatrix.of(array, samples.directions, samples.cross, memory_gb)
+        else:
+            what = f"search.method: projection's {len(samples):,} samples"
+            check_memory(_ENTRY_BYTES * len(samples) * len(array), memory_gb, what)
+            matrix = samples.matrix(array)
         upper, lower = 10 ** (samples.upper_db / 20), 10 ** (samples.lower_db / 20)
         lone = samples.null | (samples.reference & ~samples.shaped)
         kinds = samples.shaped, samples.sidelobe, samples.reference
-        return cls(samples.matrix(array), upper, lower, *kinds, np.where(lone, null_weight, 1.0))
+        return cls(matrix, upper, lower, *kinds, np.where(lone, null_weight, 1.0))
+
+    @property
+    def is_implicit(self) -> bool:
+        return isinstance(self.matrix, ImplicitMatrix)
+
+    def norm(self, row: Array) -> Array:
+        """The most field that weights of unit norm give in a row."""
+        if self.is_implicit:
+            return jnp.sqrt(self.matrix.powers[row])
+        return jnp.linalg.norm(self.matrix[row])
 
     def widened(self, slack_db: Array | float) -> "Rows":
         slack = 10 ** (slack_db / 20)
@@ -111,6 +148,10 @@ class PosedSets:
             threshold_db, slope, peak = self.weighting
             rise = slope * (20 * jnp.abs(jnp.log10(ratio)) - threshold_db)
             weight = weight * jnp.clip(1 + rise, 1, peak)
+        if self.rows.is_implicit:
+            change = field * (ratio - 1)
+            return self.rows.matrix.least_squares(change, weight, self.damping, _BACK_STEPS)
+        if factor is None:
             factor = _factored(self.rows.matrix, weight, self.damping)
         return cho_solve((factor, False), (weight * field * (ratio - 1)) @ self.rows.matrix.conj())
 
@@ -158,14 +199,15 @@ class MaskDemands:
             allowed = dataclasses.replace(allowed, floor=jnp.clip(10 ** (-demand / 20), least, 1))
         if self.extrema:
             rows = self._at_extrema(rows, x)
-        factor = None if self.weighting else _factored(rows.matrix, rows.weight, self.damping)
+        once = not (self.weighting or rows.is_implicit)
+        factor = _factored(rows.matrix, rows.weight, self.damping) if once else None
         return PosedSets(rows, allowed, self.weighting, self.damping, factor)
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
         size = magnitude(self.rows.matrix @ x)
         top = jnp.argmax(jnp.where(self.rows.reference, size, 0))
         violation = 20 * jnp.log10(self.rows.excess(size).max() + _TINY)
-        efficiency = (size[top] / jnp.linalg.norm(self.rows.matrix[top]) / jnp.linalg.norm(x)) ** 2
+        efficiency = (size[top] / self.rows.norm(top) / jnp.linalg.norm(x)) ** 2
         shortfall = 10 * jnp.log10(self.min_efficiency / efficiency)
         if isinstance(self.goal, MaskViolation):
             return violation, shortfall
@@ -183,7 +225,8 @@ class MaskDemands:
         excess = rows.excess(magnitude(rows.matrix @ x))[fixed:].astype(jnp.float32)
         peaks = jnp.where(excess >= excess[self.neighbours].max(axis=1), excess, -1)
         heights, chosen = jax.lax.top_k(peaks, self.extrema)
-        rows = jax.tree.map(lambda c: jnp.concatenate([c[:fixed], c[fixed + chosen]]), rows)
+        kept = jnp.concatenate([jnp.arange(fixed), fixed + chosen])
+        rows = Rows(*(column[kept] for column in rows))
         return rows._replace(weight=rows.weight.at[fixed:].multiply(heights >= 0))
 
 

@@ -13,6 +13,7 @@ from jaxarray.methods.papers.projection_sets import Rows, is_cut, project_each
 from jaxarray.methods.papers.root_starts import root_starts
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.phasor import phasor
+from jaxarray.operators.implicit import ImplicitMatrix
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.genetic import Genetic, Genome
@@ -27,6 +28,9 @@ _DENSITY = 3.0
 _SIDELOBES_DB = -25.0
 """What a start aims at where the sidelobes are the goal, and so have no limit."""
 _RINGS, _SPOKES = 2, 6
+_FITTING_STEPS, _FITTING_DAMPING = 12, 1e-4
+"""Of conjugate gradients, for the weights of a large array that give a pattern."""
+_LARGE_GENERATIONS = 30
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -47,30 +51,28 @@ class Starts:
         samples = dataclasses.replace(samples, upper_db=upper_db)
         random = np.random.default_rng(self.seed)
         # Phases count from the middle of the array, wherever the origin is.
-        centring = np.exp(2j * np.pi * samples.directions @ self.array.positions.mean(axis=0))
-        rows = Rows.of(samples, self.array)
-        rows = rows._replace(matrix=rows.matrix / centring[:, None])
+        offsets = self.array.positions - self.array.positions.mean(axis=0)
+        memory_gb = self.runtime.memory_gb if self.runtime else None
+        rows = Rows.of(samples, self.array.replace(positions=offsets), memory_gb=memory_gb)
         match pattern:
             case "unit":
                 weights = np.ones((1, len(self.array)), complex)
             case "mask_zero" | "mask_random":
                 turns = random.random((count, len(samples))) if "random" in pattern else [[0]]
-                weights = np.exp(2j * np.pi * np.array(turns)) * _middle(rows) @ _inverse(rows).T
+                weights = _fitted(rows, np.exp(2j * np.pi * np.array(turns)) * _middle(rows))
             case "orchard":
                 weights = root_starts(self.array, samples, self.allowed, count, random)
             case "genetic":
                 weights = self._genetic(rows, samples, count)
             case _:
-                beams = component_beams(rows)
-                turns = np.zeros((1, len(beams)))
+                turns = np.zeros((1, samples.reference.sum()))
                 if pattern == "beams_random":
-                    turns = random.random((count, len(beams)))
+                    turns = random.random((count, turns.size))
                 elif pattern == "beams_linear":
                     # A linear phase is that of one source, here at a random place in the array.
-                    offsets = self.array.positions - self.array.positions.mean(axis=0)
                     sources = random.uniform(offsets.min(axis=0), offsets.max(axis=0), (count, 3))
                     turns = sources @ samples.directions[samples.reference].T
-                weights = np.exp(2j * np.pi * turns) @ beams
+                weights = _summed_beams(rows, np.exp(2j * np.pi * turns))
         return np.asarray(project_each(self.allowed, weights))
 
     def _genetic(self, rows: Rows, samples: MaskSamples, count: int) -> np.ndarray:
@@ -81,10 +83,12 @@ class Starts:
             phase = _Spline.along(directions, offsets, self.knots)
         else:
             phase = _Rings.over(directions, offsets)
-        cost = _PhaseCost(phase, component_beams(rows), rows, self.allowed)
+        beams = _PlainBeams.of(rows) if rows.is_implicit else component_beams(rows)
+        cost = _PhaseCost(phase, beams, rows, self.allowed)
+        solver = Genetic(max_steps=_LARGE_GENERATIONS) if rows.is_implicit else Genetic()
         draw = jax.tree_util.Partial(_genome, np.zeros(phase.genes))
         found = multistart(
-            [Genetic()], cost, draw, count=count, seed=self.seed, keep=1, finalists=count,
+            [solver], cost, draw, count=count, seed=self.seed, keep=1, finalists=count,
             label="choosing phases", runtime=self.runtime,
         )  # fmt: skip
         genes = np.array([solution.x.genes for solution in (found.best, *found.runners_up)])
@@ -112,8 +116,42 @@ def _middle(rows: Rows) -> np.ndarray:
     return np.where(np.isfinite(rows.upper), (rows.upper + rows.lower) / 2, 1.0)
 
 
-def _inverse(rows: Rows) -> np.ndarray:
-    return np.linalg.pinv(rows.matrix, rcond=1e-2)
+def _fitted(rows: Rows, patterns: np.ndarray) -> np.ndarray:
+    """For each pattern, the weights that come nearest to it."""
+    if rows.is_implicit:
+        return np.array([_least_squares(rows.matrix, pattern) for pattern in patterns])
+    return patterns @ np.linalg.pinv(rows.matrix, rcond=1e-2).T
+
+
+@jax.jit
+def _least_squares(matrix: ImplicitMatrix, pattern: Array) -> Array:
+    return matrix.least_squares(pattern, jnp.ones(len(pattern)), _FITTING_DAMPING, _FITTING_STEPS)
+
+
+def _summed_beams(rows: Rows, phasors: np.ndarray) -> np.ndarray:
+    """For each row of phasors, the component beams under them. A large array has too many beams
+    to hold, and is fitted to the pattern that their sum stands for."""
+    if not rows.is_implicit:
+        return phasors @ component_beams(rows)
+    patterns = np.zeros((len(phasors), len(rows.upper)), complex)
+    patterns[:, rows.reference] = phasors * _middle(rows)[rows.reference]
+    return _fitted(rows, patterns)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class _PlainBeams:
+    """Untapered component beams of a large array: `phasors @ beams` is one adjoint."""
+
+    toward: ImplicitMatrix
+    levels: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Rows) -> "_PlainBeams":
+        return cls(rows.matrix[np.flatnonzero(rows.reference)], _middle(rows)[rows.reference])
+
+    def __rmatmul__(self, phasors: Array) -> Array:
+        return self.toward.adjoint(phasors * self.levels)
 
 
 @jax.tree_util.register_dataclass
