@@ -166,7 +166,9 @@ def element_powers(
     if _shares_pattern(array):
         return len(array) * abs(_shared_pattern(array, directions, cross)) ** 2
     blocks = np.array_split(np.arange(len(directions)), 1 + len(directions) * len(array) // 2**22)
-    fields = (steering_rows(array, directions[b], None if cross is None else cross[b]) for b in blocks)
+    fields = (
+        steering_rows(array, directions[b], None if cross is None else cross[b]) for b in blocks
+    )
     return np.concatenate([np.sum(abs(field) ** 2, axis=1) for field in fields])
 
 

@@ -114,12 +114,13 @@ class Program:
         chunk: int | None,
         devices: tuple[Any, ...],
         memory_gb: float | None,
+        turns: int = _TURNS,
     ) -> "Program":
         """For rows like these, in the largest chunk up to `chunk` that fits the budget."""
         budget = memory_gb * 1e9 if memory_gb else _default_memory(devices[0])
         x64 = bool(jax.enable_x64.value)
         types = types_of(shared), types_of(rows, 1)
-        program = _compile(function, *types, chunk, devices, x64)
+        program = _compile(function, *types, chunk, devices, x64, turns)
         # A device may hold two chunks: one at work, and the next.
         while (needed := 2 * program.bytes) > budget:
             if program.in_turn or chunk == 1:
@@ -128,7 +129,7 @@ class Program:
                     f"{budget / 1e9:.3g} GB; raise it (--memory-gb), or make the problem smaller"
                 )
             chunk = max(int((chunk or 1) * budget / needed), 1)
-            program = _compile(function, *types, chunk, devices, x64)
+            program = _compile(function, *types, chunk, devices, x64, turns)
 
         def place(leaf: Any) -> Any:
             heavy = isinstance(leaf, jax.Array) or getattr(leaf, "nbytes", 0) > _COPY_ONCE_BYTES
@@ -197,7 +198,13 @@ def _shardings(devices: tuple[Any, ...]) -> tuple[Any, Any]:
 
 @functools.lru_cache(maxsize=256)
 def _compile(
-    function: Callable, shared: tuple, row: tuple, chunk: int | None, devices: tuple, x64: bool
+    function: Callable,
+    shared: tuple,
+    row: tuple,
+    chunk: int | None,
+    devices: tuple,
+    x64: bool,
+    turns: int,
 ) -> Program:
     on_cpu = devices[0].platform == "cpu"
 
@@ -206,7 +213,7 @@ def _compile(
         used = devices[:1] if hazards.factorises_batches else devices
         threads = max(cores() // len(devices), min(len(devices), 2)) if on_cpu else 2
         in_turn = hazards.factorises or (on_cpu and chunk in (None, 1))
-        width = _TURNS if in_turn and len(used) == 1 else (chunk or _CHUNK) * len(used)
+        width = turns if in_turn and len(used) == 1 else (chunk or _CHUNK) * len(used)
         return used, width, 1 if hazards.factorises_batches else threads, in_turn
 
     def build() -> Built:
@@ -221,7 +228,7 @@ def _compile(
         needed = use.temp_size_in_bytes + use.output_size_in_bytes if use else 0
         return Built(compiled, (hazards, needed))
 
-    compiled, (hazards, needed) = recall((function, shared, row, chunk, x64), devices, build)
+    compiled, (hazards, needed) = recall((function, shared, row, chunk, x64, turns), devices, build)
     return Program(compiled, *arranged(hazards), needed, x64)
 
 

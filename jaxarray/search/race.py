@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import time
 from collections.abc import Callable, Generator
 from typing import Any
@@ -16,6 +17,7 @@ from jaxarray.search.devices import Program, cores, in_order
 from jaxarray.search.keys import bits_to_keys, keys_to_bits
 from jaxarray.search.runtime import Runtime
 from jaxarray.search.sharing import Part, Solved, assist, share_round
+from jaxarray.search.slices import SlicedProgram, is_long
 from jaxarray.search.standings import Rows, Standings, best, distinct, size, take
 from jaxarray.solvers.driver import Residuals, Solution, Solver, Status, run
 
@@ -75,6 +77,10 @@ class Race:
         side_by_side = cores() if self.devices[0].platform == "cpu" else 1
         return (self.chunk or 1) * max(len(self.devices), side_by_side)
 
+    @functools.cached_property
+    def _sliced(self) -> bool:
+        return is_long(self.rounds, self.residuals, self.example)
+
     def _result(self, leaders: Rows, standings: Standings) -> Arrays:
         spread = np.where(np.isnan(standings.spread), np.inf, standings.spread)
         return take(leaders, distinct(leaders, self.finalists)) | {"spread": spread}
@@ -90,9 +96,13 @@ class Race:
             with contextlib.closing(self._solve_round(standings)) as results:
                 runtime.forecast.resume(standings.share_done(steps))
                 for rows, dropped, seconds in results:
+                    # A solve that a stop cut short must stay out of the checkpoint, which this ends.
+                    cut_short = self._sliced and runtime.stopping
                     standings.add(rows, dropped)
                     runtime.forecast.advance(standings.share_done(steps))
                     self._report(label, standings)
+                    if cut_short:
+                        return best(standings.leaders(), self.finalists)
                     if runtime.stopping:
                         return self._wrap_up(standings, seconds)
                     if runtime.checkpoint:
@@ -132,7 +142,7 @@ class Race:
         return in_order(solve_span, spans, program.threads)
 
     def _glance(self, standings: Standings) -> Rows:
-        rows = self._fresh(np.arange(min(self.count, _GLANCE)))
+        rows = self._fresh(np.arange(min(self.count, self._grain if self._sliced else _GLANCE)))
         brief = dataclasses.replace(self.rounds[0], max_steps=1)
         rows = self._solve(self._program(brief, rows), rows)
         standings.record(rows)
@@ -150,18 +160,19 @@ class Race:
             seconds = time.monotonic() - began
         return rows
 
-    def _program(self, stage: Solver, rows: Rows) -> Program:
+    def _program(self, stage: Solver, rows: Rows) -> Program | SlicedProgram:
         example = self.variables(rows) if rows else self.example
         shared = stage, self.residuals
-        return Program.build(
-            solve_one, shared, example, self.chunk, self.devices, self.runtime.memory_gb
-        )
+        where = self.chunk, self.devices, self.runtime.memory_gb
+        if self._sliced:
+            return SlicedProgram.build(shared, example, *where, self.runtime.interrupted)
+        return Program.build(solve_one, shared, example, *where)
 
     def _fresh(self, index: np.ndarray) -> Rows:
         unspent = np.zeros(len(index), int)
         return _rows(index, Solution(self.starts(index), unspent, unspent, unspent, unspent))
 
-    def _solve(self, program: Program, rows: Rows, first: int = 0) -> Rows:
+    def _solve(self, program: Program | SlicedProgram, rows: Rows, first: int = 0) -> Rows:
         x, value, status, steps, evaluations = program(self.variables(rows), first)
         lost = np.isnan(value)
         for leaf in jax.tree.leaves(x):

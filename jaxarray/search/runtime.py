@@ -67,6 +67,10 @@ class Runtime:
                 self.checkpoint.close()
         return self.stopped_by is not None
 
+    def interrupted(self) -> bool:
+        """Whether `stopping` is about to be true. Any thread may ask, and nothing changes."""
+        return bool(self._wish() or self.stopped_by)
+
     def remember(self, compute: Callable[[], Arrays], name: str = "step") -> Arrays:
         """The result of a slow step, which a resumed run does not repeat. `compute` must have no
         other effect. It may run searches, and the checkpoint then keeps its result for theirs."""

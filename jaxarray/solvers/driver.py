@@ -222,27 +222,46 @@ def _iterate_to_minimum(solver: Solver, residuals: Residuals, start: Array) -> S
     return solved(given, start)
 
 
-def _iterate(solver: Solver, residuals: Residuals, start: PyTree) -> Solution:
-    def checked(state: State) -> State:
-        status = jnp.where(state.value < jnp.inf, state.status, Status.NOT_FINITE)
-        return state._replace(
-            status=status.astype(jnp.int32), evaluations=jnp.asarray(state.evaluations, jnp.int32)
-        )
+class Walk(NamedTuple):
+    """A solve that is under way."""
 
-    def running(carry: tuple[State, Array]) -> Array:
-        state, steps = carry
-        return (state.status == Status.RUNNING) & (steps < solver.max_steps)
+    state: State
+    steps: Array
 
-    def advance(carry: tuple[State, Array]) -> tuple[State, Array]:
-        state, steps = carry
-        return checked(solver.step(residuals, state)), steps + 1
+    def solution(self) -> Solution:
+        x, value, _, status, evaluations = self.state
+        status = jnp.where(status == Status.RUNNING, Status.STEP_LIMIT, status)
+        return Solution(x, value, status.astype(jnp.int32), self.steps, evaluations)
+
+
+def begin(solver: Solver, residuals: Residuals, start: PyTree) -> Walk:
+    with jax.default_matmul_precision("highest"):
+        return Walk(_checked(solver.init(residuals, start)), jnp.int32(0))
+
+
+def proceed(solver: Solver, residuals: Residuals, walk: Walk, until: Array | int) -> Walk:
+    """Take steps until the solver ends, or the walk has so many."""
+
+    def running(walk: Walk) -> Array:
+        return (walk.state.status == Status.RUNNING) & (walk.steps < until)
+
+    def advance(walk: Walk) -> Walk:
+        return Walk(_checked(solver.step(residuals, walk.state)), walk.steps + 1)
 
     # GPUs would otherwise round float32 products to TF32, which is too coarse for deep nulls.
     with jax.default_matmul_precision("highest"):
-        first = checked(solver.init(residuals, start))
-        state, steps = jax.lax.while_loop(running, advance, (first, jnp.int32(0)))
-    status = jnp.where(state.status == Status.RUNNING, Status.STEP_LIMIT, state.status)
-    return Solution(state.x, state.value, status.astype(jnp.int32), steps, state.evaluations)
+        return jax.lax.while_loop(running, advance, walk)
+
+
+def _iterate(solver: Solver, residuals: Residuals, start: PyTree) -> Solution:
+    return proceed(solver, residuals, begin(solver, residuals, start), solver.max_steps).solution()
+
+
+def _checked(state: State) -> State:
+    status = jnp.where(state.value < jnp.inf, state.status, Status.NOT_FINITE)
+    return state._replace(
+        status=status.astype(jnp.int32), evaluations=jnp.asarray(state.evaluations, jnp.int32)
+    )
 
 
 def _as_real_vector(tree: PyTree) -> tuple[Array, Callable[[Array], PyTree]]:

@@ -90,7 +90,13 @@ def sample_mask(array: AntennaArray, mask: Mask, settings: Settings) -> tuple[Ma
     return MaskSamples(*map(np.concatenate, columns)), len(fixed)
 
 
-def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int, memory_gb: float | None = None) -> MaskDemands:
+def pose(
+    problem: Problem,
+    settings: Settings,
+    samples: MaskSamples,
+    fixed: int,
+    memory_gb: float | None = None,
+) -> MaskDemands:
     """The problem as the solver sees it."""
     array, free = problem.nominal, problem.vary.weights
     assert free is not None
@@ -125,7 +131,9 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         if isinstance(demands.goal, DynamicRange):
             allowed = dataclasses.replace(allowed, floor=max(allowed.floor or 0, 1 / _FIRST_RANGE))
         source = Starts(array, mask, allowed, search.seed, settings.knots, runtime)
-        starts = source.draw(pattern, search.starts or (_LARGE_STARTS if is_large(array) else _STARTS))
+        starts = source.draw(
+            pattern, search.starts or (_LARGE_STARTS if is_large(array) else _STARTS)
+        )
     found = multistart(
         solver, demands, starts, finalists=2, keep=0.5, chunk=1, label="projecting", runtime=runtime
     )
