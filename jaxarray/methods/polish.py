@@ -10,15 +10,18 @@ import jax
 import numpy as np
 
 from jaxarray.measure.mask import MaskSamples
+from jaxarray.methods.races import cast
 from jaxarray.model.design import Design
 from jaxarray.objective.evaluation import Evaluation, evaluate
 from jaxarray.objective.formulation import DB_PER_WAVELENGTH, Formulation, Variables
 from jaxarray.objective.stacks import Counts, common_counts
+from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.descent import Descent
-from jaxarray.solvers.driver import Solver, Status, solve
+from jaxarray.solvers.driver import Solution, Solver, Status, solve
 from jaxarray.solvers.minimax import Minimax
 from jaxarray.terms.case import Case, Measurement
+from jaxarray.terms.sampled import is_large
 from jaxarray.terms.term import Figure, Requirement
 
 _ROUNDS, _TRIAL_ROUNDS = 8, 2
@@ -37,6 +40,11 @@ _SMALL_WORK, _LARGE_WORK = 1.5e6, 2e7
 """In residuals times variables squared, which is what a quadratic program costs. Those converge
 far better than descent does: small problems get only them, and large ones only descent."""
 _SPACE_SLACK_DB = 1e-5
+_LARGE_ROUND_WORK, _LARGE_STEPS = 1.5e11, (200, 1500)
+"""What a round of a large problem is to take, about 4 s of one core, within these steps."""
+_LARGE_SHARPNESS, _LARGE_GROWTH = 10.0, 1.5
+_STOPPABLE_WORK = 4e10
+"""A solve that may take more runs as a search, which notices a stop."""
 
 _solve = jax.jit(solve)
 
@@ -116,7 +124,8 @@ class Polish:
         best = x, (now := self.measured(x))
         yield math.inf, best
         descents = 0 if work <= _SMALL_WORK else _ROUNDS // 2 if work <= _LARGE_WORK else _ROUNDS
-        counts = [_with_spare(each) for each in common_counts(self.samples)]
+        large = is_large(self.formulation.nominal)
+        counts = [_with_spare(each, 8 if large else 2) for each in common_counts(self.samples)]
         extrema: list[MaskSamples | None] = [None] * len(self.cases)
         tightened = self._tightened(now)
         for done in range(_ROUNDS if now.evaluation.measurements else 0):
@@ -133,9 +142,13 @@ class Polish:
             )
             if done < descents:
                 stiffness = 1 if x.goal is None else formulation.penalty
-                solver = Descent(max_steps=1000, sharpness=100 * 1.5**done / stiffness, pairs=32)
+                steps, sharpness = 1000, 100 * 1.5**done
+                if large:
+                    steps = int(np.clip(_LARGE_ROUND_WORK / formulation.work(), *_LARGE_STEPS))
+                    sharpness = _LARGE_SHARPNESS * _LARGE_GROWTH**done
+                solver = Descent(max_steps=steps, sharpness=sharpness / stiffness, pairs=32)
             before, rescaling = now, float(tightened.scales[0] / self.formulation.scales[0])
-            solution = jax.device_get(_solve(solver, formulation, _rescaled(x, rescaling)))
+            solution = self._solved(solver, formulation, _rescaled(x, rescaling), done)
             if not np.isfinite(solution.value):
                 return
             x = _rescaled(solution.x, 1 / rescaling)
@@ -150,6 +163,19 @@ class Polish:
                 return
             if now.broken_db and done and excess > _MARGIN_DB:
                 tightened = dataclasses.replace(tightened, penalty=4 * tightened.penalty)
+
+    def _solved(
+        self, solver: Solver, formulation: Formulation, x: Variables, done: int
+    ) -> Solution:
+        large = is_large(formulation.nominal)
+        if not large and formulation.work() * solver.max_steps < _STOPPABLE_WORK:
+            return jax.device_get(_solve(solver, formulation, x))
+        if large:
+            formulation, x = cast((formulation, x), np.float32)
+        start = jax.tree.map(lambda leaf: np.asarray(leaf)[None], x)
+        label = f"polishing, round {done + 1} of up to {_ROUNDS}"
+        best = multistart([solver], formulation, start, label=label, runtime=self.runtime).best
+        return best._replace(x=cast(best.x, np.float64))
 
     def _tightened(self, start: Candidate) -> Formulation:
         formulation, (goal, *_) = self.formulation, self.formulation.terms
@@ -173,9 +199,11 @@ def _count(x: Variables) -> int:
     return sum(np.size(leaf) for leaf in jax.tree.leaves(x))
 
 
-def _with_spare(counts: Counts) -> Counts:
+def _with_spare(counts: Counts, samples_to_one: int) -> Counts:
     """Room for the extrema. A beam's one reference row needs none."""
-    return tuple(n + n // 2 + 16 if n > (kind == 0) else n for kind, n in enumerate(counts))
+    return tuple(
+        n + n // samples_to_one + 16 if n > (kind == 0) else n for kind, n in enumerate(counts)
+    )
 
 
 def _nearest(measured: Measurement) -> MaskSamples | None:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 
 import jax
 import numpy as np
@@ -19,12 +20,17 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.weights import CONTINUOUS_KEYS
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.descent import Descent
+from jaxarray.terms.sampled import is_large
 
 _DENSITIES, _MOST_SAMPLES = (6, 3), 2000
 """Samples to a lobe. The polish finds what hides between them."""
 _ROUNDS = ((0.5, 60), (2.0, 100), (8.0, 200), (32.0, 300), (128.0, 400))
 """The sharpness, in 1/dB, and the steps for 32 variables. Starts begin with a low sharpness, which
 smooths out local minima."""
+_LARGE_ROUNDS = ((0.3, 80), (1.0, 150), (3.0, 300), (8.0, 400))
+"""Among many thousands of samples, a sharper maximum gains nothing in the steps that there are."""
+_LARGE_RACE_WORK, _LARGE_SEARCH_WORK = 1e12, 2e12
+"""What one race of a large problem is to take, and all of them: about 25 s and 50 s of one core."""
 _WORK_OF_STARTS = 1e9
 """The default starts, times the work of one step for 16 elements."""
 _GENERATIONS, _PATIENCE, _POOL_SIZE = 8, 3, 8
@@ -97,7 +103,11 @@ def _search(
         if formulation.excess_db(*opening.pool[0]) < _HELD_DB or runtime.stopping:
             break
     insist = settings.generations is not None
-    generations = _GENERATIONS if settings.generations is None else settings.generations
+    generations = settings.generations
+    if generations is None:
+        affordable = _LARGE_SEARCH_WORK / _race_work(formulation, races.openings[0]) - 1
+        large = is_large(formulation.nominal)
+        generations = int(np.clip(affordable, 0, _GENERATIONS)) if large else _GENERATIONS
     patience = math.inf if insist else _PATIENCE
     # More starts widen only the first opening.
     later = min(count, settings.scaled(_default_starts(formulation)))
@@ -118,11 +128,22 @@ def _races(formulation: Formulation, pool_size: int, runtime: Runtime) -> Races:
     example = starts.example(single)
     longer = math.sqrt(max(sum(leaf.size for leaf in jax.tree.leaves(example)) / 32, 1))
     stiffness = 1 if example.goal is None else formulation.penalty
-    rounds = [
-        Descent(sharpness=s / stiffness, max_steps=int(steps * longer)) for s, steps in _ROUNDS
-    ]
+
+    def scheduled(schedule: Sequence[tuple[float, int]], longer: float) -> list[Descent]:
+        return [Descent(sharpness=s / stiffness, max_steps=int(n * longer)) for s, n in schedule]
+
+    rounds = scheduled(_ROUNDS, longer)
+    if is_large(formulation.nominal):
+        affordable = _LARGE_RACE_WORK / _race_work(formulation, scheduled(_LARGE_ROUNDS, 1))
+        rounds = scheduled(_LARGE_ROUNDS, float(np.clip(affordable, 0.5, longer)))
     draw, move = Partial(starts.draw, single), Partial(starts.move, single)
     return Races(single, draw, move, [rounds], [rounds], lambda *_: pool_size, runtime, pool_size)
+
+
+def _race_work(formulation: Formulation, rounds: Sequence[Descent]) -> float:
+    """Of a race of the fewest starts."""
+    entrants = (8, 4, *[2] * len(rounds))
+    return formulation.work() * sum(n * r.max_steps for n, r in zip(entrants, rounds, strict=False))
 
 
 METHOD = Method(

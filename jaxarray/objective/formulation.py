@@ -129,10 +129,11 @@ class Formulation:
         """In decibels and over all cases: the goal's losses, each requirement's excesses, and
         those over the rules of the space."""
         drive, written = self.drive(x), self.design(x)
+        allowance = x.goal if self.terms[0].softens_mask else 0.0
 
         def of_case(case: SampledCase, offset: Array | None) -> list[Array | None]:
             arrays = case.point.array(drive), case.point.array(written)
-            radiated = Radiation(*arrays, case.mask, case.target, offset)
+            radiated = Radiation(*arrays, case.mask, case.target, offset, allowance)
             return [
                 term.losses(radiated, data) if applies else None
                 for term, data, applies in zip(self.terms, case.data, case.applies, strict=True)

@@ -15,7 +15,7 @@ from jaxarray.model.design import Design
 from jaxarray.model.phasor import phasor
 from jaxarray.objective.formulation import Formulation, Variables
 from jaxarray.objective.stacks import SampledCase
-from jaxarray.terms.sampled import SampledMask
+from jaxarray.terms.sampled import SampledMask, is_large
 
 _TAPER_WITH_FREE_WEIGHTS = 0.5
 """Free weights can taper the aperture, so the elements start more evenly spaced."""
@@ -27,6 +27,8 @@ _TWIST_STEPS = 12
 """Of conjugate gradients, to find weights for a twisted pattern. Descent does the rest."""
 _LARGE_STEP = 1.5
 """In the variables' units. It is enough to flip a sign or a switch."""
+_LENS_FILL = (0.7, 1.15)
+"""The share of a large aperture over which a quadratic phase spreads a shape."""
 
 
 @jax.jit
@@ -41,20 +43,27 @@ def draw(formulation: Formulation, key: Array) -> Variables:
     shape = formulation.weight_sets, len(layout)
     choices = jax.random.uniform(for_choices, (24,), jnp.float32)
     (taper, roughness, range_share), phase_choices = choices[:3], choices[3:]
+    large, bounded = is_large(layout), any(term.bounds_amplitudes for term in formulation.terms)
+    # Descent takes long to remove the noise of thousands of weights.
+    roughness += 1.0 if large else 0.0
 
     def matched(case: SampledCase, array: AntennaArray) -> Array:
         if case.target is not None:
             return case.target.operator.adjoint(array, case.target.scale**2 * case.target.values)
         if case.mask is None:
             return jnp.ones_like(array.weights)
-        return _matched(case.mask, array, phase_choices, in_phase=0.5 if feed.real else 0.1)
+        if large:
+            in_phase = 0.5 if feed.tapers and not bounded else 0.0
+        else:
+            in_phase = 0.5 if feed.real else 0.1
+        return _matched(case.mask, array, phase_choices, in_phase)
 
     weights = _for_each_set(formulation, _design(layout, jnp.ones(shape, jnp.complex64)), matched)
     reach = jnp.sum((layout.positions - layout.positions.mean(axis=0)) ** 2, axis=1)
     weights *= jnp.exp(-2 * taper**2 * reach / (reach.max() + 1e-9))
     noise = jax.lax.complex(*jax.random.normal(for_noise, (2, *shape), jnp.float32))
     weights += 10 ** (-2 * roughness) * (abs(weights).mean(axis=1, keepdims=True) + 1e-20) * noise
-    if any(term.bounds_amplitudes for term in formulation.terms):
+    if bounded:
         low, high = _START_RANGE_DB
         least = abs(weights).max(axis=1, keepdims=True) * 10 ** (
             -(low + (high - low) * range_share) / 20
@@ -123,12 +132,18 @@ def _matched(mask: SampledMask, array: AntennaArray, choices: Array, in_phase: f
 
 def _phase_across(directions: Data, offsets: Array, choices: Array) -> Array:
     """Unit phasors over a shape. Their slope says which part of the array serves a direction: a few
-    patches for all, or, as in a defocused lens, a part that moves with the direction."""
+    patches for all, or, as in a defocused lens, a part that moves with the direction. In a
+    large array it is always a lens: patches leave nulls in the shape, which descent cannot fill."""
     (defocus, is_lens, spread, patches), signs = choices[:4], choices[4:7]
     places, sizes, phases = choices[7:19].reshape(3, 4)
     apart = directions - directions.mean(axis=0)
     sweep = 1.2 * (2 * defocus - 1) * jnp.where(signs < 0.75, 1, -1) * (is_lens < 0.5)
+    if large := is_large(AntennaArray(offsets, None)):
+        fill = _LENS_FILL[0] + (_LENS_FILL[1] - _LENS_FILL[0]) * (defocus + sizes[:3]) / 2
+        sweep = fill * jnp.where(signs < 0.75, 1, -1)
     chirp = apart**2 @ (sweep * abs(offsets).max(axis=0) / (abs(apart).max(axis=0) + 1e-9)) / 2
+    if large:
+        return phasor(chirp)
     sources = jnp.asarray(offsets)[(places * len(offsets)).astype(int)]
     sources *= spread * (1 - jnp.minimum(abs(sweep[0]), 1))
     used = jnp.array([-1, 0.5, 0.75, 0.75], choices.dtype) < patches  # one, two or four

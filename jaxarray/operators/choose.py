@@ -1,5 +1,9 @@
 """The cheapest operator for an array and its directions."""
 
+import contextlib
+import contextvars
+from collections.abc import Iterator
+
 import numpy as np
 
 from jaxarray.errors import InputError
@@ -11,6 +15,7 @@ DEFAULT_MEMORY_GB = 4.0
 """For a problem's own data, which the starts of a search share."""
 _SMALL_WORK = 4e6
 """Below this the direct sum is kept, which is exact and compiles soonest."""
+_budget_gb = contextvars.ContextVar("budget_gb", default=DEFAULT_MEMORY_GB)
 
 
 def choose_operator(
@@ -32,7 +37,7 @@ def choose_operator(
         directions: unit vectors, or those times a ratio of frequencies.
         cross: whether each direction is for the cross-polar field.
         moving: whether the positions are variables.
-        memory_gb: what the operator may take; by default 4 GB.
+        memory_gb: what the operator may take; by default, the `memory_budget`.
 
     Raises:
         InputError: if none fits in that, before any is built.
@@ -46,9 +51,19 @@ def choose_operator(
     return min((plan for plan in plans if plan.bytes <= budget), key=lambda plan: plan.work).build()
 
 
+@contextlib.contextmanager
+def memory_budget(memory_gb: float | None) -> Iterator[None]:
+    """Within this, a problem's own data may take so much; None for 4 GB."""
+    token = _budget_gb.set(memory_gb or DEFAULT_MEMORY_GB)
+    try:
+        yield
+    finally:
+        _budget_gb.reset(token)
+
+
 def check_memory(needed: float, memory_gb: float | None, what: str) -> float:
     """The budget in bytes, or an `InputError` that says that `what` needs more."""
-    budget = 1e9 * (memory_gb or DEFAULT_MEMORY_GB)
+    budget = 1e9 * (memory_gb or _budget_gb.get())
     if needed > budget:
         raise InputError(
             f"{what} need {needed / 1e9:.3g} GB of memory, and the budget is {budget / 1e9:.3g} "

@@ -32,13 +32,9 @@ class ImplicitMatrix:
 
     @classmethod
     def of(
-        cls,
-        array: AntennaArray,
-        directions: np.ndarray,
-        cross: np.ndarray | None = None,
-        memory_gb: float | None = None,
+        cls, array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None = None
     ) -> "ImplicitMatrix":
-        operator = choose_operator(array, directions, cross, memory_gb=memory_gb)
+        operator = choose_operator(array, directions, cross)
         return cls(operator, element_powers(array, directions, cross), None, len(array))
 
     def __matmul__(self, weights: Complex[Data, " elements"]) -> Complex[Array, " rows"]:

@@ -96,7 +96,7 @@ class Race:
             with contextlib.closing(self._solve_round(standings)) as results:
                 runtime.forecast.resume(standings.share_done(steps))
                 for rows, dropped, seconds in results:
-                    # A solve that a stop cut short must stay out of the checkpoint, which this ends.
+                    # Asking ends the checkpoint, which must not take a solve that was cut short.
                     cut_short = self._sliced and runtime.stopping
                     standings.add(rows, dropped)
                     runtime.forecast.advance(standings.share_done(steps))

@@ -31,6 +31,11 @@ class Feed(abc.ABC):
         """Whether every phase must be 0 or 180 degrees."""
         return False
 
+    @property
+    def tapers(self) -> bool:
+        """Whether amplitudes can fall to nothing, as those of a real shaped pattern do."""
+        return True
+
     def repaired(self, variables: PyTree, parent: PyTree) -> PyTree:
         """Valid variables, from those of a parent that noise has been added to."""
         return variables
@@ -68,6 +73,10 @@ class FreeFeed(Feed):
     @property
     def real(self) -> bool:
         return self.allowed.real
+
+    @property
+    def tapers(self) -> bool:
+        return self.allowed.fixed is None and self.allowed.floor is None
 
     def repaired(self, variables: dict[str, Array], parent: dict[str, Array]) -> dict[str, Array]:
         if "on" not in variables:

@@ -8,6 +8,7 @@ import jax
 from jaxarray.errors import InputError
 from jaxarray.io import results
 from jaxarray.io.text import note
+from jaxarray.operators.choose import memory_budget
 from jaxarray.problem.problem import Problem
 from jaxarray.search import cluster
 from jaxarray.search.checkpoint import Checkpoint
@@ -41,13 +42,14 @@ def design(
         out: a folder for the result, and for the checkpoint from which the same call resumes.
         overwrite: replace another problem's result or checkpoint in `out`.
         time_limit: in seconds.
-        memory_gb: what the solver may work in on each device or CPU core.
+        memory_gb: what the problem's own data may take (4 GB by default), and what the solver may
+            work in on each device or CPU core (2 GB).
         progress: whether to show it; by default, only in a terminal or a notebook.
     """
     began = time.monotonic()
     runtime = Runtime(time_limit=time_limit, memory_gb=memory_gb)
     folder = None if out is None else Path(out)
-    with jax.enable_x64(True):
+    with jax.enable_x64(True), memory_budget(memory_gb):
         problem = _problem(problem, starts=starts, seed=seed, effort=effort)
         method = choose_method(problem)
         try:

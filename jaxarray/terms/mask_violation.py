@@ -27,7 +27,10 @@ class MaskViolation(Term):
         if radiated.shape_offset_db is None:
             return over
         off, half = radiated.off_shape_db - radiated.shape_offset_db, mask.ripple_db / 2
-        return jnp.concatenate([over, off - half, -off - half])
+        ripple, allowed = jnp.concatenate([off - half, -off - half]), radiated.allowance_db
+        if mask.ripple_weight is not None and allowed is not None:
+            ripple = (ripple - allowed) * mask.ripple_weight + allowed
+        return jnp.concatenate([over, ripple])
 
     def applies_to(self, case: Case) -> bool:
         return case.mask is not None and case.mask.constrains

@@ -9,16 +9,24 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from jaxarray.measure.fit import WantedPattern, radius_of
-from jaxarray.measure.mask import MaskSamples, steering_rows
+from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.operators.choose import choose_operator
 from jaxarray.operators.operator import Operator
+from jaxarray.operators.plans import element_powers
 from jaxarray.solvers.driver import static
 
 _TINY_POWER = 1e-24
 """Keeps the logarithm of an exact null finite, in float32 too."""
 _LOWEST_TYPICAL_LIMIT_DB = -40.0
 """A mask of nulls alone has limits far below any sidelobe, which must not set the noise floor."""
+_LARGE_ELEMENTS = 200
+_DB_PER_NEPER, _MOST_RIPPLE_WEIGHT = 8.686, 50.0
+
+
+def is_large(array: AntennaArray) -> bool:
+    """Whether a search must make do with few starts, and with gradients alone."""
+    return len(array) > _LARGE_ELEMENTS
 
 
 def decibels(power: Data) -> Array:
@@ -46,6 +54,9 @@ class SampledMask:
         shape_db: the shape's function, with its top at 0 dB; None for a beam.
         noise_floor: power added to a row and to its limit. It leaves the allowed patterns as they
             are, but keeps a deep null from dwarfing every other gradient.
+        ripple_weight: what a decibel of ripple counts for. A change of field that moves a sidelobe
+            by a decibel hardly moves the shape, and a large search converges many times sooner
+            if each is counted relative to its own tolerance. The optimum stays where it is.
     """
 
     operator: Operator
@@ -55,6 +66,7 @@ class SampledMask:
     ripple_db: float
     limit_db: Float[Data, " limits"]
     noise_floor: Float[Data, " limits"]
+    ripple_weight: float | None = None
 
     @classmethod
     def of(
@@ -74,14 +86,17 @@ class SampledMask:
         limit_db, shaped = samples.upper_db[runs[1]], reference.shaped.any()
         below = limit_db[limit_db < 0]
         typical_db = max(np.median(below) if len(below) else 0.0, _LOWEST_TYPICAL_LIMIT_DB)
+        ripple_db = float(reference.upper_db[0] - reference.lower_db[0]) if shaped else 0.0
+        weight = np.clip(2 * _DB_PER_NEPER / max(ripple_db, 1e-9), 1, _MOST_RIPPLE_WEIGHT)
         return cls(
             choose_operator(nominal, rows.directions, rows.cross, moving=moving),
             rows.directions,
-            _gains(nominal, reference.directions),
+            element_powers(nominal, reference.directions),
             (reference.upper_db + reference.lower_db) / 2 if shaped else None,
-            float(reference.upper_db[0] - reference.lower_db[0]) if shaped else 0.0,
+            ripple_db,
             limit_db,
             np.maximum(noise * 10 ** (typical_db / 10) - 10 ** (limit_db / 10), 0),
+            float(weight) if shaped and is_large(nominal) else None,
         )
 
 
@@ -127,6 +142,8 @@ class Radiation:
         array: with weights at the feed's own scale.
         written: the same, scaled as in the written design.
         shape_offset_db: a variable: how far the middle of the ripple lies above the shape.
+        allowance_db: by how much the mask may be broken: the goal's variable, or else 0. None if
+            the true excesses are wanted.
     """
 
     array: AntennaArray
@@ -134,6 +151,7 @@ class Radiation:
     sampled_mask: SampledMask | None
     target: SampledTarget | None
     shape_offset_db: Array | None
+    allowance_db: Data | float | None = None
 
     @property
     def mask(self) -> SampledMask:
@@ -160,17 +178,3 @@ class Radiation:
         """How far the level lies above the shape's function."""
         assert self.mask.shape_db is not None
         return decibels(self.powers[0] / self.reference_power) - self.mask.shape_db
-
-
-def _gains(array: AntennaArray, directions: np.ndarray) -> np.ndarray:
-    """The sum of the elements' powers, each alone, in each direction."""
-    if array.element is None:
-        return np.full(len(directions), float(len(array)))
-    count, turns = len(array), array.orientations
-    if array.element.count == 1 and (turns is None or (turns == turns[0]).all()):
-        array = AntennaArray(
-            np.zeros((1, 3)), np.ones(1), None if turns is None else turns[:1], array.element
-        )
-    blocks = np.array_split(directions, 1 + len(directions) * len(array) // 2**22)
-    powers = [np.mean(abs(steering_rows(array, block)) ** 2, axis=1) for block in blocks]
-    return count * np.concatenate(powers)

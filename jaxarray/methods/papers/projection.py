@@ -90,13 +90,7 @@ def sample_mask(array: AntennaArray, mask: Mask, settings: Settings) -> tuple[Ma
     return MaskSamples(*map(np.concatenate, columns)), len(fixed)
 
 
-def pose(
-    problem: Problem,
-    settings: Settings,
-    samples: MaskSamples,
-    fixed: int,
-    memory_gb: float | None = None,
-) -> MaskDemands:
+def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int) -> MaskDemands:
     """The problem as the solver sees it."""
     array, free = problem.nominal, problem.vary.weights
     assert free is not None
@@ -107,7 +101,7 @@ def pose(
     # weights. Where the feed's set is curved they then work against each other, unless damped.
     curved = isinstance(problem.goal_term, DynamicRange) or not allowed.is_subspace
     return MaskDemands(
-        rows=Rows.of(samples, array, settings.null_weight, memory_gb),
+        rows=Rows.of(samples, array, settings.null_weight),
         neighbours=neighbours(fine) if len(fine) else None,
         allowed=allowed,
         weighting=weighting if settings.back_projection == "weighted" else None,
@@ -122,7 +116,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     array, mask, search = problem.nominal, build_mask(problem), problem.search
     pattern = _start_pattern(problem, settings)
     samples, fixed = sample_mask(array, mask, settings)
-    demands, solver = pose(problem, settings, samples, fixed, runtime.memory_gb), settings.solver()
+    demands, solver = pose(problem, settings, samples, fixed), settings.solver()
     if pattern is None:
         assert problem.start is not None
         starts = np.asarray(project_each(demands.allowed, problem.start.weights[None]))
@@ -199,7 +193,7 @@ def _finished(
             break
         samples = moved_onto(samples, fixed, exact.extrema)
         found = multistart(
-            [restore], pose(problem, settings, samples, fixed, runtime.memory_gb), array.weights[None], chunk=1,
+            [restore], pose(problem, settings, samples, fixed), array.weights[None], chunk=1,
             label="finishing", runtime=runtime,
         )  # fmt: skip
         if found.best.value > MISSED / 2:

@@ -60,19 +60,13 @@ class Rows(NamedTuple):
     weight: Any
 
     @classmethod
-    def of(
-        cls,
-        samples: MaskSamples,
-        array: AntennaArray,
-        null_weight: float = 1.0,
-        memory_gb: float | None = None,
-    ) -> "Rows":
+    def of(cls, samples: MaskSamples, array: AntennaArray, null_weight: float = 1.0) -> "Rows":
         matrix: ImplicitMatrix | np.ndarray
         if is_large(array):
-            matrix = ImplicitMatrix.of(array, samples.directions, samples.cross, memory_gb)
+            matrix = ImplicitMatrix.of(array, samples.directions, samples.cross)
         else:
             what = f"search.method: projection's {len(samples):,} samples"
-            check_memory(_ENTRY_BYTES * len(samples) * len(array), memory_gb, what)
+            check_memory(_ENTRY_BYTES * len(samples) * len(array), None, what)
             matrix = samples.matrix(array)
         upper, lower = 10 ** (samples.upper_db / 20), 10 ** (samples.lower_db / 20)
         lone = samples.null | (samples.reference & ~samples.shaped)

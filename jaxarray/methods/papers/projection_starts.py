@@ -52,8 +52,7 @@ class Starts:
         random = np.random.default_rng(self.seed)
         # Phases count from the middle of the array, wherever the origin is.
         offsets = self.array.positions - self.array.positions.mean(axis=0)
-        memory_gb = self.runtime.memory_gb if self.runtime else None
-        rows = Rows.of(samples, self.array.replace(positions=offsets), memory_gb=memory_gb)
+        rows = Rows.of(samples, self.array.replace(positions=offsets))
         match pattern:
             case "unit":
                 weights = np.ones((1, len(self.array)), complex)
