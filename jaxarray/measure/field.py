@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from jaxarray.errors import InputError
+from jaxarray.measure.coverage import known_directions
 from jaxarray.measure.fourier import FourierSum, grid_shape
 from jaxarray.measure.geometry import Geometry
 from jaxarray.model.array import AntennaArray
@@ -64,6 +65,11 @@ class Field:
     def level(self, directions: ArrayLike) -> np.ndarray:
         """20 log10 |F|."""
         return decibels(self(directions))
+
+    def known_level(self, directions: ArrayLike) -> np.ndarray:
+        """The level, and NaN where an element pattern leaves it unknown."""
+        level, known = self.level(directions), known_directions(self._array, revolved=True)
+        return np.where(known.contains(np.asarray(directions)), level, np.nan) if known else level
 
     def afford(self, directions: float) -> None:
         """Refuse at once a number of directions that would take many minutes."""

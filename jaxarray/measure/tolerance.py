@@ -1,20 +1,24 @@
 """What random errors do to a pattern, from many drawn arrays."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.measure import tolerance_fourier
+from jaxarray.measure.coverage import known_directions
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import Field, decibels
 from jaxarray.measure.geometry import sample_step
 from jaxarray.measure.lobes import Lobes, find_lobes
-from jaxarray.measure.mask import Mask, MaskSamples
+from jaxarray.measure.mask import Mask
 from jaxarray.measure.metrics import driven_part, principal_planes
 from jaxarray.measure.regions import Area, parts_of
-from jaxarray.measure.tolerance_trials import Errors, Probes, run_trials
+from jaxarray.measure.tolerance_trials import Errors, Probes, Trials, run_trials
 from jaxarray.measure.view import view
 from jaxarray.model.array import AntennaArray
 
@@ -22,6 +26,8 @@ PERCENTILES = (5, 50, 90, 95, 99)
 _MASK_SLACK_DB = 0.01
 _MAX_SAMPLES = 3_000_000
 _MAX_WORK = 2e12
+_TERMS_A_ROW = 100
+"""About what a direction costs by FFT, in terms of the direct sum."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -119,16 +125,32 @@ def draw_errors(
     else:
         seen = mask.shape.region if mask.shape else view(array, mask.beam)
         lobes = find_lobes(array, mask.beam, seen)
-    samples, fineness = _samples(array, mask, lobes)
+    unstated = mask.sidelobes is None and mask.shape is None and lobes.sidelobe_db is not None
+    asked = dataclasses.replace(mask, sidelobes=lobes.region) if unstated else mask
     axis, degrees, cut = _cut(array, mask, lobes)
-    probes = Probes.build(array, samples, fineness, cut)
-    if trials * len(array) * len(probes.coarse) > _MAX_WORK:
-        most = int(_MAX_WORK / len(array) / len(probes.coarse))
+    by_fourier, density = tolerance_fourier.suits(array, errors), _density(array, asked)
+    samples = tolerance_fourier.sample(asked, array) if by_fourier else asked.sample(array, density)
+    if unstated:
+        main = np.zeros(len(samples), bool)
+        main[samples.sidelobe] = _in_main_lobe(array, samples.directions[samples.sidelobe], lobes)
+        samples = samples.take(~main)
+    run: Callable[..., Trials]
+    if by_fourier:
+        run = tolerance_fourier.FourierTrials(array, errors, asked, samples, cut).run
+        work = _TERMS_A_ROW * len(samples)
+    else:
+        probes = Probes.build(array, samples, density, cut)
+        run, work = (
+            functools.partial(run_trials, array, probes=probes),
+            len(array) * len(probes.coarse),
+        )
+    if trials * work > _MAX_WORK:
+        most = int(_MAX_WORK / work)
         raise InputError(f"trials: {trials:,} of this array would take hours; give up to {most:,}")
 
     with jax.enable_x64(True):
-        nominal = run_trials(array, jax.tree.map(lambda error: 0 * error, errors), probes, 1, seed)
-        drawn = run_trials(array, errors, probes, trials, seed)
+        nominal = run(jax.tree.map(lambda error: 0 * error, errors), trials=1, seed=seed)
+        drawn = run(errors, trials=trials, seed=seed)
     limit = np.full(len(cut), np.inf)
     for band in mask.limits:
         rows = band.region.contains(cut) & (band.polarisation == "co")
@@ -159,21 +181,13 @@ def _spread(values: np.ndarray | None) -> dict[str, float] | None:
     return {str(p): float(np.percentile(values, p)) for p in PERCENTILES}
 
 
-def _samples(array: AntennaArray, mask: Mask, lobes: Lobes) -> tuple[MaskSamples, float]:
-    """Rows fine enough to miss no more than a few hundredths of a decibel, and their density."""
-    unstated = mask.sidelobes is None and mask.shape is None and lobes.sidelobe_db is not None
-    mask = dataclasses.replace(mask, sidelobes=lobes.region) if unstated else mask
+def _density(array: AntennaArray, mask: Mask) -> float:
+    """Of samples across a lobe: enough to miss no more than a few hundredths of a decibel."""
     regions = [band.region for band in mask.bands] + ([mask.sidelobes] if mask.sidelobes else [])
     areas = [part for region in regions for part in parts_of(region) if isinstance(part, Area)]
     density = 14.0 if areas else 48.0
     count = sum(area.count(sample_step(array, density)) for area in areas)
-    density = max(density / max(count / _MAX_SAMPLES, 1) ** 0.5, 6)
-    samples = mask.sample(array, density)
-    if unstated:
-        main = np.zeros(len(samples), bool)
-        main[samples.sidelobe] = _in_main_lobe(array, samples.directions[samples.sidelobe], lobes)
-        samples = samples.take(~main)
-    return samples, density
+    return max(density / max(count / _MAX_SAMPLES, 1) ** 0.5, 6)
 
 
 def _in_main_lobe(array: AntennaArray, directions: np.ndarray, lobes: Lobes) -> np.ndarray:
@@ -219,4 +233,8 @@ def _cut(array: AntennaArray, mask: Mask, lobes: Lobes) -> tuple[str, np.ndarray
     marked = np.degrees(np.arctan2(nulls @ toward, nulls @ start))
     degrees = np.sort(np.r_[np.linspace(-reach, reach, count), marked[np.abs(marked) < reach]])
     t = np.radians(degrees)[:, None]
-    return axis, degrees, np.cos(t) * start + np.sin(t) * toward
+    cut = np.cos(t) * start + np.sin(t) * toward
+    known = known_directions(array, revolved=True)
+    if known and (kept := known.contains(cut)).sum() > 1:
+        return axis, degrees[kept], cut[kept]
+    return axis, degrees, cut

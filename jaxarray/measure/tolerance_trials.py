@@ -17,7 +17,7 @@ from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import array_factor
 
-_ENVELOPE_TRIALS = 2000
+ENVELOPE_TRIALS = 2000
 _REFINED = 12
 _NEIGHBOURS = 48
 _BLOCK = 2**15
@@ -57,17 +57,6 @@ class Probes(NamedTuple):
         from scipy.spatial import KDTree
 
         limited = ~samples.shaped & np.isfinite(samples.upper_db)
-        offsets = {
-            name: np.where(rows, offset, -np.inf)
-            for name, rows, offset in (
-                ("reference", samples.reference, 0.0),
-                ("sidelobe", samples.sidelobe, 0.0),
-                ("limit", limited, -samples.upper_db),
-                ("over", samples.shaped, -samples.upper_db),
-                ("under", samples.shaped, samples.lower_db),
-            )
-            if rows.any()
-        }
         # Only the axes that the array spans, or that its elements' patterns vary along, matter.
         axes = (np.ptp(array.positions, axis=0) > 0.1) | (array.element is not None)
         places = samples.directions * np.where(axes, 1, 0.05) / sample_step(array, density / 4)
@@ -79,7 +68,30 @@ class Probes(NamedTuple):
         coarse = order[np.r_[True, np.diff(cells[order], axis=0).any(axis=1)]]
         near = KDTree(places).query(places[coarse], k=min(_NEIGHBOURS, len(places)))[1]
         cross = samples.cross if samples.cross.any() else None
-        return cls(samples.directions, cross, offsets, coarse, near.reshape(len(coarse), -1), cut)
+        return cls(
+            samples.directions,
+            cross,
+            offsets_of(samples),
+            coarse,
+            near.reshape(len(coarse), -1),
+            cut,
+        )
+
+
+def offsets_of(samples: MaskSamples) -> dict[str, np.ndarray]:
+    """As `Probes.offsets`."""
+    limited = ~samples.shaped & np.isfinite(samples.upper_db)
+    return {
+        name: np.where(rows, offset, -np.inf)
+        for name, rows, offset in (
+            ("reference", samples.reference, 0.0),
+            ("sidelobe", samples.sidelobe, 0.0),
+            ("limit", limited, -samples.upper_db),
+            ("over", samples.shaped, -samples.upper_db),
+            ("under", samples.shaped, samples.lower_db),
+        )
+        if rows.any()
+    }
 
 
 class Trials(NamedTuple):
@@ -99,7 +111,7 @@ def run_trials(
     data, parts = jax.device_put((array, errors, probes)), []
     for first in range(0, trials, batch):
         part = jax.device_get(_batch(*data, np.uint32(seed), first + np.arange(batch)))
-        parts.append(part._replace(cut=part.cut[: max(_ENVELOPE_TRIALS - first, 0)].copy()))
+        parts.append(part._replace(cut=part.cut[: max(ENVELOPE_TRIALS - first, 0)].copy()))
     return Trials(*(np.concatenate(column)[:trials] for column in zip(*parts, strict=True)))
 
 

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxarray.errors import InputError, suggest
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import Geometry, sample_step
 from jaxarray.measure.lobes import Lobes, find_lobes
-from jaxarray.measure.metrics import principal_planes
+from jaxarray.measure.metrics import principal_planes, searched_cut
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction, theta_phi
 from jaxarray.plot import style
@@ -63,14 +64,19 @@ class Sweep:
         geometry = Geometry.of(array.positions)
         front = geometry.kind in ("line", "plane") and geometry.axes[2, 2] == 1 and beam[2] > -1e-6
         theta, phi = theta_phi(beam.round(6))
-        if abs(pole[2]) > 1 - 1e-9:
-            middle = 90 * round(phi / 90) % 360
-            return cls.named("azimuth", limits=(middle - 180, middle + 180))
-        if abs(pole[1]) > 1 - 1e-9 and front:
+        if (cut := searched_cut(lobes)) and abs(cut.centre[2]) > 1e-9 > np.hypot(*cut.centre[:2]):
+            return cls.named("phi", float(theta)).centred(beam)
+        # A named cut that passes this near the beam shows the same levels.
+        slack = max(sample_step(array) / 20 * (cut is None), 1e-6)
+        if np.hypot(*pole[:2]) < slack:
+            return cls.named("azimuth").centred(beam)
+        if np.hypot(*pole[::2]) < slack and front:
             return cls.named("angle")
-        if abs(pole[2]) < 1e-6:
-            phi = phi if theta else theta_phi(sideways)[1] % 180
-            return cls.named("theta", float(phi), (-90, 90) if front else None)
+        if abs(pole[2]) < slack:
+            phi = phi if np.hypot(*beam[:2]) > 2 * slack else theta_phi(sideways)[1].round(6) % 180
+            if cut and array.element is not None and abs(cut.start[2]) > 1 - 1e-9:
+                phi = theta_phi(cut.toward)[1]
+            return cls.named("theta", float(phi), (-90, 90) if front else None).centred(beam)
         plane = np.stack([beam, sideways])
         return cls(
             "angle",
@@ -79,18 +85,45 @@ class Sweep:
             lambda t: direction(azimuth=t)[:, :2] @ plane,
         )
 
-    def levels(self, field: Field, step: float) -> tuple[np.ndarray, np.ndarray]:
-        """Coordinates and decibels. Where lobes outnumber pixels, the extremes of each column."""
+    def centred(self, beam: np.ndarray) -> "Sweep":
+        """A whole turn begins at the quarter that keeps the beam furthest from its ends."""
+        if self.limits[1] - self.limits[0] != 360:
+            return self
+        middle = 90 * round(self.nearest(beam[None])[0][0] / 90) % 360
+        middle -= 360 * (middle == 270 and self.key == "theta")
+        return dataclasses.replace(self, limits=(middle - 180, middle + 180))
+
+    def nearest(self, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinate at which the cut is nearest each direction, and how far it misses."""
+        coarse, gap = np.linspace(*self.limits, 721, retstep=True)
+        t = coarse[np.linalg.norm(self.at(coarse) - directions[:, None], axis=-1).argmin(axis=1)]
+        for _ in range(5):
+            slope = (self.at(t + gap / 1000) - self.at(t - gap / 1000)) * 500 / gap
+            move = np.vecdot(directions - self.at(t), slope) / (np.vecdot(slope, slope) + 1e-30)
+            t = np.clip(t + np.clip(move, -abs(gap), abs(gap)), min(self.limits), max(self.limits))
+        return t, np.linalg.norm(self.at(t) - directions, axis=-1)
+
+    def levels(
+        self, field: Field, step: float, exactly: ArrayLike = ()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Coordinates, with those given `exactly`, and decibels; NaN where they are unknown.
+        Where lobes outnumber pixels, the extremes of each column."""
         radians = abs(np.diff(self.limits)[0]) * (1 if self.key in "uv" else np.pi / 180)
         each = int(np.ceil(2 * radians / step / _COLUMNS)) or 1
         t = np.linspace(*self.limits, _COLUMNS * each + 1)
         blocks = np.array_split(t, 1 + len(t) // 2**17)
-        levels = np.concatenate([field.level(self.at(block)) for block in blocks])
-        if each <= 2:
-            return t, levels
-        columns, starts = levels[1:].reshape(_COLUMNS, each), 1 + each * np.arange(_COLUMNS)
-        kept = np.sort(np.r_[0, starts + columns.argmin(axis=1), starts + columns.argmax(axis=1)])
-        return t[kept], levels[kept]
+        levels = np.concatenate([field.known_level(self.at(block)) for block in blocks])
+        if np.isnan(levels).all():
+            raise InputError("the element pattern covers no part of this cut; choose another")
+        if each > 2:
+            columns, starts = levels[1:].reshape(_COLUMNS, each), 1 + each * np.arange(_COLUMNS)
+            lowest, highest = (np.fmax(s * columns, -np.inf).argmax(axis=1) for s in (-1, 1))
+            kept = np.sort(np.r_[0, starts + lowest, starts + highest])
+            t, levels = t[kept], levels[kept]
+        extra = np.asarray(exactly, float)
+        t, levels = np.r_[t, extra], np.r_[levels, field.known_level(self.at(extra))]
+        order = np.argsort(t, kind="stable")
+        return t[order], levels[order]
 
 
 def plot_cut(
@@ -120,8 +153,8 @@ def plot_cut(
     t, levels = sweep.levels(Field(array, polarisation), sample_step(array))
     levels -= lobes.beam_db
     if floor_db is None:
-        weak = polarisation == "cross" and levels.max() > -200
-        floor_db = style.floor_for(levels.max() - 10 if weak else lobes.sidelobe_db)
+        weak = polarisation == "cross" and np.nanmax(levels) > -200
+        floor_db = style.floor_for(np.nanmax(levels) - 10 if weak else lobes.sidelobe_db)
     return draw_cut(style.new_axes(ax), sweep, t, levels, floor_db, **line)
 
 
@@ -136,8 +169,9 @@ def draw_cut(
     """Levels that have been sampled already."""
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
+    from matplotlib.ticker import AutoLocator
 
-    top = max(levels.max(), 0) + 2
+    top = max(np.nanmax(levels), 0) + 2
     if any(drawn.get_gid() == "pattern" for drawn in ax.lines):
         floor_db, top = min(floor_db, ax.get_ylim()[0]), max(top, ax.get_ylim()[1])
     lobes = np.count_nonzero(np.diff(np.sign(np.diff(levels))) < 0)
@@ -149,6 +183,10 @@ def draw_cut(
         ax.set(xlabel=sweep.label, ylabel="Level (dB)", xlim=sweep.limits, ylim=(floor_db, top))
         if span in (180, 360):
             ax.set_xticks(np.linspace(*sweep.limits, 7 if span == 180 else 9))
+        if np.isnan(levels[[0, -1]]).all() and np.ptp(held := t[~np.isnan(levels)]) < span / 3:
+            # The few degrees about a dish's beam would otherwise be lost in the blank.
+            ax.set(xlim=(held[0], held[-1]))
+            ax.xaxis.set_major_locator(AutoLocator())
         style.tidy(ax)
     elif sweep.key in "uv":
         raise InputError(f"a polar plot needs an angle, not {sweep.key}; use theta")

@@ -12,8 +12,12 @@ from jaxarray.plot import style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
 
 _LABELS = {"amplitude": "Amplitude (of the largest)", "phase": "Phase (degrees)"}
+_MOST_DOTS = 1000
+"""More dots than this run together, and beat against the pixels."""
+_PIXELS = 640
 _PHASE_TICKS = [-180, -90, 0, 90, 180]
 
 
@@ -29,7 +33,8 @@ def plot_layout(
     """The elements, with their "amplitude" or "phase": as heights on a line, and else as colours.
 
     By default it shows the first of the two that varies; for an equally driven line, the gaps.
-    Switched-off elements are hollow. An array that fills a volume needs 3-D axes.
+    Switched-off elements are hollow, and over 1,000 in a plane are drawn as an image.
+    An array that fills a volume needs 3-D axes.
 
     Args:
         unit: of the lengths drawn, such as "mm", which needs `frequency_hz`.
@@ -109,8 +114,11 @@ def _in_space(ax: Any, points: np.ndarray, values: np.ndarray, on: np.ndarray, s
         phase = show == "phase"
         scale = (style.PHASES, -180, 180) if phase else (style.LEVELS, 0, 1)
         colours = dict(zip(("cmap", "vmin", "vmax"), scale, strict=True))
-        outline = "0.3" if len(on) <= 1000 else "none"
-        artist = ax.scatter(*points[:, on], c=values[on], edgecolors=outline, **colours, **dots)
+        if len(points) == 2 and len(on) > _MOST_DOTS:
+            artist = _as_image(ax, points, np.where(on, values, np.nan), colours)
+        else:
+            outline = "0.3" if len(on) <= _MOST_DOTS else "none"
+            artist = ax.scatter(*points[:, on], c=values[on], edgecolors=outline, **colours, **dots)
         style.add_colour_bar(ax, artist, _LABELS[show], ticks=_PHASE_TICKS if phase else None)
     if not on.all():
         ax.scatter(*points[:, ~on], facecolors="none", edgecolors=style.GREY, label="off", **dots)
@@ -123,6 +131,26 @@ def _in_space(ax: Any, points: np.ndarray, values: np.ndarray, on: np.ndarray, s
         style.tidy(ax)
     else:
         ax.view_init(elev=22, azim=-25)  # A conformal array is centred on +x.
+
+
+def _as_image(
+    ax: "Axes", points: np.ndarray, values: np.ndarray, colours: dict[str, Any]
+) -> "AxesImage":
+    """Each pixel takes the value of the nearest element, so any layout fills its aperture."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(points.T)
+    nearest, fourth = np.median(tree.query(points.T, k=[2, 5])[0], axis=0)
+    low, high = points.min(axis=1) - nearest / 2, points.max(axis=1) + nearest / 2
+    ticks = low + (high - low) * (np.arange(_PIXELS)[:, None] + 0.5) / _PIXELS
+    pixels = np.stack(np.meshgrid(*ticks.T), axis=-1)
+    # The corner of a lattice's cell is within this distance of an element; a hole is not.
+    _, owners = tree.query(pixels, distance_upper_bound=0.75 * fourth)
+    extent = (low[0], high[0], low[1], high[1])
+    image = np.append(values, np.nan)[owners]
+    return ax.imshow(
+        image, origin="lower", extent=extent, interpolation="nearest", zorder=1, **colours
+    )
 
 
 def _length_name(axis: np.ndarray) -> str:

@@ -42,7 +42,7 @@ def map_axes(array: AntennaArray, beam: np.ndarray) -> np.ndarray:
 
 
 def map_levels(field: Field, axes: np.ndarray, size: float, reach: float = 1.0) -> np.ndarray:
-    """A square of pixels, in decibels; NaN in the corners."""
+    """A square of pixels, in decibels; NaN in the corners, and where the field is unknown."""
     pixels = 2 * int(np.clip(4 * size * reach, 100, 400)) + 1
     ticks = reach * (2 * np.arange(pixels) + 1 - pixels) / pixels
     places = np.stack(np.meshgrid(ticks, ticks), axis=-1)
@@ -51,7 +51,7 @@ def map_levels(field: Field, axes: np.ndarray, size: float, reach: float = 1.0) 
     shown = distance <= reach * (1 + 6 / pixels)
     places = places[shown] * (reach / np.maximum(distance[shown], reach))[:, None]
     levels = np.full(shown.shape, np.nan)
-    levels[shown] = field.level(cosine_disc().at(places) @ axes)
+    levels[shown] = field.known_level(cosine_disc().at(places) @ axes)
     return levels
 
 
@@ -93,7 +93,8 @@ def plot_3d(array: AntennaArray, *, floor_db: float | None = None, ax: Any = Non
     theta = np.linspace(0, 90 if front else 180, rings + 1)
     phi = np.linspace(0, 360, 61 if geometry.kind == "line" else 181)
     directions = direction(theta=theta[:, None], phi=phi) @ axes
-    levels = np.clip(Field(array).level(directions) - lobes.beam_db, floor_db, 0)
+    levels = Field(array).known_level(directions) - lobes.beam_db
+    levels = np.minimum(np.fmax(levels, floor_db), 0)
     points = directions * (1 - levels / floor_db)[..., None]
     scale = cm.ScalarMappable(colors.Normalize(floor_db, 0), style.LEVELS)
     ax.plot_surface(

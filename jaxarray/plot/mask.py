@@ -1,14 +1,16 @@
 """A pattern against its mask: along a cut, or as a map where the mask has areas."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import Field
-from jaxarray.measure.geometry import diameter, sample_step
+from jaxarray.measure.geometry import across, diameter, sample_step
+from jaxarray.measure.lobes import Lobes
 from jaxarray.measure.mask import Assessment, Band, Mask, assess
-from jaxarray.measure.regions import Area, parts_of
+from jaxarray.measure.regions import Area, everywhere, parts_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import theta_phi
 from jaxarray.plot import style
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLOURS = {"co": style.VERMILION, "cross": style.ORANGE}
+_THIN = 0.03
+"""A ripple band under this share of the scale is hidden by the curve in it."""
 _WORST: dict[str, Any] = {
     "marker": "o",
     "markersize": 9,
@@ -28,35 +32,54 @@ _WORST: dict[str, Any] = {
 }
 
 
-def draw_mask(mask: Mask, array: AntennaArray, ax: "Axes | None" = None) -> "Axes":
-    """The pattern with its limits and shape. If it breaks them, a ring marks the worst place."""
-    ax, reached = style.new_axes(ax), assess(array, mask)
+def draw_mask(
+    mask: Mask,
+    array: AntennaArray,
+    ax: "Axes | None" = None,
+    reached: Assessment | None = None,
+    as_cut: bool = False,
+) -> "Axes":
+    """The pattern with its limits and shape. If it breaks them, a ring marks the worst place.
+
+    Args:
+        reached: `assess(array, mask)`, if that is at hand.
+        as_cut: for a mask with areas, a cut across it in place of the map.
+    """
+    ax, reached = style.new_axes(ax), reached or assess(array, mask)
     rows = reached.extrema
     wide = rows.upper_db[~rows.null & np.isfinite(rows.upper_db)]
     lowest = min(wide.min(initial=0), max(reached.sidelobe_db, -200) if mask.sidelobes else 0)
     nulls = rows.upper_db[rows.null].min(initial=0)
-    if any(isinstance(part, Area) for band in mask.bands for part in parts_of(band.region)):
-        _on_map(ax, mask, array, reached, style.floor_for(lowest, 15))
+    middle = rows.directions[rows.reference].mean(axis=0)
+    middle /= max(np.linalg.norm(middle), 1e-9)
+    if not any(isinstance(part, Area) for band in mask.bands for part in parts_of(band.region)):
+        floor = min(style.floor_for(lowest), style.floor_for(nulls, 8))
+        _on_cut(ax, mask, array, reached, floor, _sweep(mask.bands, mask.shape).centred(middle))
+    elif as_cut:
+        _on_cut(ax, mask, array, reached, style.floor_for(lowest), _across(mask, array, reached))
     else:
-        _on_cut(ax, mask, array, reached, min(style.floor_for(lowest), style.floor_for(nulls, 8)))
+        _on_map(ax, mask, array, reached, style.floor_for(lowest, 15), middle)
     handles = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     ax.legend(handles.values(), handles, fontsize="small", loc="best", framealpha=0.85)
     return ax
 
 
-def _on_cut(ax: "Axes", mask: Mask, array: AntennaArray, reached: Assessment, floor: float) -> None:
-    sweep = _sweep(mask)
+def _on_cut(
+    ax: "Axes", mask: Mask, array: AntennaArray, reached: Assessment, floor: float, sweep: Sweep
+) -> None:
+    # A null is narrower than any sampling, so the curve passes through each one exactly.
+    nulls, _ = sweep.nearest(reached.extrema.directions[reached.extrema.null])
     for name in dict.fromkeys(["co", *(band.polarisation for band in mask.bands)]):
-        t, levels = sweep.levels(Field(array, name), sample_step(array))
+        t, levels = sweep.levels(Field(array, name), sample_step(array), nulls)
         label = "pattern" if name == "co" else "cross-polar"
         draw_cut(ax, sweep, t, levels - reached.reference_db, floor, label=label)
     t = np.linspace(*sweep.limits, 3601)
     directions, top = sweep.at(t), ax.get_ylim()[1] + 1
 
     def mark(direction: np.ndarray, level: float, **look: Any) -> None:
-        misses = np.linalg.norm(directions - direction, axis=1)
-        if misses.min() < 0.02:
-            ax.plot(t[misses.argmin()], max(level, floor), **look)
+        place, miss = sweep.nearest(direction[None])
+        if miss[0] < sample_step(array) / 2:
+            ax.plot(place, max(level, floor), **look)
 
     for band in mask.bands:
         level = np.full(len(t), np.nan)
@@ -66,6 +89,9 @@ def _on_cut(ax: "Axes", mask: Mask, array: AntennaArray, reached: Assessment, fl
         if band is mask.shape:
             edges = level + reached.shape_offset_db + mask.ripple_db * np.array([[-0.5], [0.5]])
             ax.fill_between(t, *edges, color=style.GREEN, alpha=0.4, linewidth=0, label="shape")
+            if mask.ripple_db < _THIN * (top - floor) and inside.sum() > 1:
+                errors = Field(array).level(directions) - reached.reference_db - edges.mean(axis=0)
+                _magnify(ax, t, errors, mask.ripple_db)
         elif band.is_null:
             at = band.region.sample(1.0)
             mark(at[0], band.level_db(at)[0], marker="v", linestyle="", color=colour, label=label)
@@ -84,12 +110,59 @@ def _on_cut(ax: "Axes", mask: Mask, array: AntennaArray, reached: Assessment, fl
     ax.set_ylim(floor, top)
 
 
-def _sweep(mask: Mask) -> Sweep:
+def _magnify(ax: "Axes", t: np.ndarray, errors: np.ndarray, ripple_db: float) -> None:
+    """An inset of the level less the shape: under a wide beam, or else in the far upper corner."""
+    from matplotlib.patches import Rectangle
+
+    held = np.flatnonzero(~np.isnan(errors))[[0, -1]]
+    left, right = held / len(t)
+    if right - left > 0.35:
+        bounds = ((left + right) / 2 - 0.11, 0.12, 0.27, 0.25)
+    else:
+        bounds = (0.71 if left + right < 1 else 0.08, 0.67, 0.27, 0.23)
+    inset = ax.inset_axes(bounds)
+    inset.axhspan(-ripple_db / 2, ripple_db / 2, color=style.GREEN, alpha=0.3, linewidth=0)
+    inset.plot(t, errors, color=style.BLUE, linewidth=1.1)
+    most = 1.3 * max(ripple_db / 2, np.nanmax(np.abs(errors)))
+    inset.set(xlim=t[held], ylim=(-most, most))
+    inset.set_title("Ripple (dB)", fontsize="small", pad=3)
+    inset.tick_params(labelsize="x-small")
+    # The legend keeps clear of patches, but does not see insets.
+    ax.add_patch(Rectangle(bounds[:2], *bounds[2:], transform=ax.transAxes, fill=False, lw=0))
+
+
+def _across(mask: Mask, array: AntennaArray, reached: Assessment) -> Sweep:
+    """The cut along the length of the shape, or else from the beam through the worst place."""
+    if mask.shape is None:
+        assert mask.beam is not None
+        middle, toward = mask.beam, reached.violation.direction
+    elif not any(isinstance(part, Area) for part in parts_of(mask.shape.region)):
+        return _sweep([mask.shape], mask.shape)
+    else:
+        inside = mask.shape.region.sample(0.01)
+        mean = inside.mean(axis=0)
+        # The mean of a band round the sphere, or of a hollow shape, is not in it.
+        middle = inside[(inside @ mean).argmax()]
+        if np.linalg.norm(mean) > 0.1 and mask.shape.region.contains(mean / np.linalg.norm(mean)):
+            middle = mean / np.linalg.norm(mean)
+        middle = np.where(np.abs(middle) < 0.01, 0, middle)
+        middle /= np.linalg.norm(middle)
+        axes = np.array([across(middle, axis) for axis in np.eye(3)])
+        longer = int(np.ptp(inside @ axes.T, axis=0).round(2).argmax())
+        if middle[2] > 0.5 and longer < 2 and np.hypot(*middle[:2]) > 0:
+            return Sweep.named("uv"[longer], float(middle[1 - longer]))
+        toward = axes[longer]
+    return Sweep.through(
+        array, Lobes(middle, 0.0, None, None, everywhere()), across(middle, toward)
+    )
+
+
+def _sweep(bands: Sequence[Band], shape: Band | None) -> Sweep:
     """The cut that holds the shape, or else the longest limit."""
-    arcs = [(band, part) for band in mask.bands for part in parts_of(band.region)]
+    arcs = [(band, part) for band in bands for part in parts_of(band.region)]
     band, arc = max(
         ((band, part) for band, part in arcs if isinstance(part, Arc)),
-        key=lambda pair: (pair[0] is mask.shape, pair[1].high - pair[1].low),
+        key=lambda pair: (pair[0] is shape, pair[1].high - pair[1].low),
     )
     if len(band.convention) == 1 and band.convention != ("theta",):
         return Sweep.named(band.convention[0])
@@ -101,10 +174,15 @@ def _sweep(mask: Mask) -> Sweep:
     return Sweep.named("phi", float(theta)) if in_phi else Sweep.named("theta", float(phi))
 
 
-def _on_map(ax: "Axes", mask: Mask, array: AntennaArray, reached: Assessment, floor: float) -> None:
-    rows = reached.extrema
-    middle = rows.directions[rows.reference].mean(axis=0)
-    axes = map_axes(array, middle / max(np.linalg.norm(middle), 1e-9))
+def _on_map(
+    ax: "Axes",
+    mask: Mask,
+    array: AntennaArray,
+    reached: Assessment,
+    floor: float,
+    middle: np.ndarray,
+) -> None:
+    axes = map_axes(array, middle)
     levels = map_levels(Field(array), axes, diameter(array)) - reached.reference_db
     draw_map(ax, axes, levels, floor)
 

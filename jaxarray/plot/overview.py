@@ -10,7 +10,8 @@ import numpy as np
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import Geometry, across, angle_between, diameter, sample_step
-from jaxarray.measure.lobes import Lobes, find_lobes
+from jaxarray.measure.lobes import Lobes, aim_of, find_lobes
+from jaxarray.measure.mask import assess
 from jaxarray.measure.peaks import find_peaks
 from jaxarray.measure.regions import parts_of
 from jaxarray.model.array import AntennaArray
@@ -150,12 +151,15 @@ def _pattern_panels(array: AntennaArray, problem: "Problem | None") -> list[_Pan
 
     mask = build_mask(problem)
     along_cut = all(isinstance(p, Arc) for band in mask.bands for p in parts_of(band.region))
-    draw = functools.partial(draw_mask, mask, array)
+    draw = functools.partial(draw_mask, mask, array, reached=assess(array, mask))
     panel = _Panel("Pattern and mask", draw, not along_cut, not along_cut)
-    if along_cut and Geometry.of(array.positions).kind == "line":
+    if not along_cut:
+        title = "Cut along the shape" if mask.shape else "Cut through the beam and the worst place"
+        return [panel, _Panel(title, functools.partial(draw, as_cut=True))]
+    if Geometry.of(array.positions).kind == "line":
         return [panel]
     others = _beam_panels(array, problem.beam, shaped=problem.shape is not None)
-    return [panel, next(other for other in others if other.square == along_cut)]
+    return [panel, next(other for other in others if other.square)]
 
 
 def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -> list[_Panel]:
@@ -166,7 +170,7 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
         lobes = dataclasses.replace(lobes, sidelobe=None, sidelobe_db=None)
     floor_db = style.floor_for(lobes.sidelobe_db)
     reach = 1 + np.sin(np.radians(beam.scan if beam else 0))
-    along_cut, worst = isinstance(lobes.region, Arc), lobes.sidelobe
+    along_cut, worst = all(isinstance(p, Arc) for p in parts_of(lobes.region)), lobes.sidelobe
     if along_cut or worst is None or reach > 1:
         sweep = cuts.Sweep.through(array, lobes)
     else:
@@ -187,7 +191,7 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
         if lobes.sidelobe_db is not None:
             label = f"peak sidelobe: {lobes.sidelobe_db:z.2f} dB"
             ax.axhline(lobes.sidelobe_db, color=style.VERMILION, ls="--", lw=1.2, label=label)
-            corner: Any = "upper left" if levels.argmax() > 0.55 * len(t) else "upper right"
+            corner: Any = "upper left" if np.nanargmax(levels) > 0.55 * len(t) else "upper right"
             ax.legend(loc=corner, fontsize="small", edgecolor="none")
 
     def draw_map(ax: "Axes") -> None:
@@ -216,4 +220,5 @@ def _lobes(array: AntennaArray, beam: Beam | None, field: Field, step: float) ->
     if region is None:
         return find_lobes(array, toward, beam.view(array))
     top, (directions, levels) = float(field.level(toward)), find_peaks(field.level, region, step, 1)
-    return Lobes(toward, top, directions[0], float(levels[0]) - top, beam.view(array))
+    sidelobe_db, aim = float(levels[0]) - top, aim_of(field.level, toward)
+    return Lobes(toward, top, directions[0], sidelobe_db, beam.view(array), aim=aim)

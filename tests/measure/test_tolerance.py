@@ -8,9 +8,12 @@ from scipy import stats
 from scipy.signal.windows import taylor
 
 from jaxarray.errors import InputError
+from jaxarray.measure import tolerance_fourier
 from jaxarray.measure.mask import assess
 from jaxarray.measure.metrics import analyze
+from jaxarray.measure.tolerance import draw_errors
 from jaxarray.measure.tolerance_trials import Errors, perturbed
+from jaxarray.model import layouts
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
 from jaxarray.plot.tolerance import plot_tolerance
@@ -107,3 +110,34 @@ def test_an_array_with_no_sidelobes_that_often_dies_has_finite_figures():
 def test_bad_input_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         Tolerance(**keys).analyze(TAPERED)
+
+
+@pytest.mark.parametrize(
+    ("position", "tables"),
+    [
+        (0.02, {"element": {"kind": "cosine"}, "beam": {"theta": 20, "half_width": 9}}),
+        (None, {"shape": {"theta": [17, 23], "phi": [-9, 9], "ripple_db": 3, "transition": 6}}),
+    ],
+)
+def test_each_trial_of_a_large_array_agrees_with_the_exact_measure(position, tables):
+    layout = {"layout": "disc", "elements": 450, "radius": 6}
+    problem = problem_of(array=layout, limit=[{"max_db": -20}], **tables)
+    array, mask = steer(problem.nominal, theta=20), build_mask(problem)
+    errors = Errors(2.0, 40.0, position, 0.1)
+    assert tolerance_fourier.suits(array, errors)
+    result = draw_errors(array, errors, mask, trials=3, seed=3)
+    for trial in range(3):
+        key = jax.random.fold_in(jax.random.key(3), trial)
+        exact = assess(jax.device_get(perturbed(array, errors, key)), mask)
+        assert result.sidelobe_db[trial] == pytest.approx(exact.sidelobe_db, abs=0.03)
+        assert result.violation_db[trial] == pytest.approx(exact.violation.excess_db, abs=0.03)
+
+
+@pytest.mark.parametrize("shape", [(600, 1), (24, 20)])
+def test_a_large_array_keeps_its_deep_sidelobes_and_its_closed_form_floor(shape):
+    weights = np.outer(*(taylor(count, 8, 60) for count in shape[::-1])).ravel()
+    array = steer(layouts.rectangular(shape).replace(weights=weights), angle=20)
+    result = Tolerance(phase_deg=1.0, trials=48).analyze(array)
+    assert result.nominal_sidelobe_db == pytest.approx(analyze(array).peak_sidelobe_db, abs=0.03)
+    floor = np.radians(1) ** 2 * (weights @ weights) / weights.sum() ** 2
+    assert result.floor_db == pytest.approx(10 * np.log10(floor), abs=0.3)

@@ -131,3 +131,17 @@ def test_the_chart_marks_each_null():
     ax = plot_morris_chart((8, 7, 6, 4), 5 / 8, Figure().add_subplot())
     marks = np.concatenate([line.get_xydata() for line in ax.lines if line.get_marker() in "ox"])
     assert marks[marks[:, 1] == 4, 0] == pytest.approx([11.537, 36.870, 90], abs=1e-3)
+
+
+@pytest.mark.parametrize(("angle", "scan"), [(20, 20), (-10, 10), (0, 20), (15, 0)])
+def test_the_ranked_level_is_that_of_the_steered_and_scanned_design(angle, scan):
+    problem = Problem(
+        array={"layout": "linear", "elements": 16, "aperture": 14},
+        vary={"positions": {"min_spacing": 0.5, "fixed_ends": False}},
+        beam={"angle": angle, "half_width": 8, "scan": scan},
+        goal={"minimize": "sidelobes"},
+        search={"method": "morris", "steps": [0.625]},
+    )
+    result = design(problem)
+    best = result.report["details"]["best_sets"][0]
+    assert best["sidelobe_db"] == pytest.approx(result.value, abs=0.01)

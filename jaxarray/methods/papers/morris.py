@@ -83,7 +83,7 @@ def _broadside_equivalent(problem: Problem) -> tuple[float, float]:
     u, half_width = float(problem.beam.direction()[0]), math.radians(problem.beam.half_width)
     sides = [math.asin(u) + sign * half_width for sign in (1, -1)]
     edge = min((abs(math.sin(side) - u) for side in sides if abs(side) < math.pi / 2), default=1)
-    reach = 1 + max(abs(u), math.sin(math.radians(problem.beam.scan)))
+    reach = 1 + abs(u) + math.sin(math.radians(problem.beam.scan))
     return math.degrees(math.asin(min(edge, 1))), reach
 
 

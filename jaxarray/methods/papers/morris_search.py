@@ -53,10 +53,10 @@ def morris_search(
     (8, 4, 3, 2)
     """
     edge = math.sin(math.radians(half_width))
-    if not (0 < half_width < 90 and edge < reach <= 2):
+    if not (0 < half_width < 90 and edge < reach <= 3):
         raise InputError(
             f"half_width is {half_width} and reach is {reach}; give an angle between 0 and 90, and "
-            "a reach between its sine and 2"
+            "a reach between its sine and 3"
         )
     found = []
     for step in np.unique(np.asarray(steps, float)).tolist():
