@@ -19,6 +19,7 @@ nav:
       - methods.md
       - placement.md
       - masks.md
+      - cases.md
       - least-squares.md
       - hardware.md
       - projections.md

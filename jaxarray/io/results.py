@@ -12,9 +12,17 @@ from jaxarray.errors import InputError
 from jaxarray.files import write_atomically
 from jaxarray.io.text import read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""It adds cases. A result without them is written as version 1, which it still is."""
 REPORT, DESIGN, ARRAYS, CHECKPOINT = "report.json", "design.csv", "search.npz", "checkpoint.npz"
-PATTERN = "pattern.png"
+PATTERN, CASES = "pattern.png", "cases"
+
+
+def case_file(name: str) -> str:
+    """The table of a case, from the result's folder."""
+    if Path(name).name != name:
+        raise InputError(f"{name!r} cannot name the file of a case")
+    return f"{CASES}/{name}.csv"
 
 
 def check_destination(folder: Path, identity: str, overwrite: bool) -> None:
@@ -46,17 +54,29 @@ def write_result(
     folder: Path, report: Mapping[str, Any], arrays: Arrays, files: Mapping[str, bytes]
 ) -> None:
     """Write all of a result, or none of it."""
-    text = json.dumps(as_json({"format_version": FORMAT_VERSION, **report}), indent=2) + "\n"
+    version = FORMAT_VERSION if "cases" in report else 1
+    text = json.dumps(as_json({"format_version": version, **report}), indent=2) + "\n"
     # The report goes first: it is what marks the folder as this problem's.
     contents = {REPORT: text.encode(), ARRAYS: pack(arrays), **files}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        replaced = _case_files(folder) - contents.keys()
+        (folder / CASES if "cases" in report else folder).mkdir(parents=True, exist_ok=True)
         write_atomically({folder / name: data for name, data in contents.items()})
+        for name in replaced:
+            (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write the result ({error.strerror}), and earlier results are as "
             "they were; mend that and run again"
         ) from None
+
+
+def _case_files(folder: Path) -> set[str]:
+    """Those of the result that the folder holds, if any."""
+    try:
+        return {case_file(entry["name"]) for entry in read_report(folder).get("cases", ())}
+    except (InputError, LookupError, TypeError):
+        return set()
 
 
 def read_report(folder: Path) -> dict[str, Any]:
@@ -68,9 +88,9 @@ def read_report(folder: Path) -> dict[str, Any]:
         version = report.pop("format_version")
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         raise InputError(f"{path} is damaged, or is not a jaxarray report") from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{path} has format {version!r}, and this jaxarray reads format {FORMAT_VERSION}; "
+            f"{path} has format {version!r}, and this jaxarray reads up to {FORMAT_VERSION}; "
             "use the jaxarray that wrote it"
         )
     return report

@@ -14,7 +14,7 @@ def check_mask(mask: Mask) -> None:
         _check_shape(mask, mask.shape, limits)
         return
     assert mask.beam is not None
-    for limit in limits:
+    for limit in limits if mask.difference is None else ():
         if (level := _ceiling(limit, mask.beam[None])[0]) < 0:
             raise InputError(
                 f"{limit.name} contradicts beam: it allows {level:g} dB at "

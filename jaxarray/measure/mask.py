@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from jaxarray.measure.curves import Arc
+from jaxarray.measure.difference import Difference
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import sample_step
 from jaxarray.measure.peaks import check_size, find_peaks
@@ -97,6 +98,7 @@ class Mask:
 
     Attributes:
         sidelobes: where the level is to be made low, if that is the goal.
+        difference: if the beam is a null, the lobes beside it, whose highest level is 0 dB.
     """
 
     beam: np.ndarray | None = None
@@ -104,6 +106,7 @@ class Mask:
     ripple_db: float = 0.0
     limits: tuple[Band, ...] = ()
     sidelobes: Region | None = None
+    difference: Difference | None = None
 
     @property
     def bands(self) -> tuple[Band, ...]:
@@ -116,7 +119,10 @@ class Mask:
 
     def sample(self, array: AntennaArray, density: float = 4.0) -> MaskSamples:
         """About `density` directions across each lobe of this array, and every edge and null."""
-        return self._rows(lambda band: _sampled(band.region, array, density))
+        mask = self
+        if (odd := self.difference) is not None:  # the peaks belong on the axis
+            mask = dataclasses.replace(self, difference=dataclasses.replace(odd, lobes=odd.cut))
+        return mask._rows(lambda band: _sampled(band.region, array, density))
 
     def extrema(self, array: AntennaArray) -> MaskSamples:
         """Every direction in which the pattern is locally nearest to a bound, or furthest over."""
@@ -144,7 +150,10 @@ class Mask:
                 cross, null = band.polarisation == "cross", band.is_null
                 lower = level - half if shaped else -np.inf
                 yield row(at, level + half, lower, index, shaped, False, cross, shaped, null)
-            if self.shape is None:
+            if self.difference is not None:
+                at = directions_of(Band("lobes", self.difference.lobes, lambda at: 0 * at[:, 0]))
+                yield row(at, np.inf, -np.inf, -1, False, False, False, True, False)
+            elif self.shape is None:
                 assert self.beam is not None
                 yield row(self.beam[None], np.inf, -np.inf, -1, False, False, False, True, False)
             if self.sidelobes is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jaxarray.methods.evolution import Budget, Settings, evolve
-from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.method import CASE_KEYS, Method, Proposal
 from jaxarray.methods.polish import Polish
 from jaxarray.methods.races import Races, cast
 from jaxarray.objective import starts
@@ -153,7 +153,7 @@ METHOD = Method(
     needs=(),
     reads=(
         "beam.*", "shape.*", "limit.*", "target.*", "constraint.*", "element.*", "vary.positions.*",
-        "search.starts", "search.start",
+        "search.starts", "search.start", *CASE_KEYS,
         *(f"vary.weights.{key}" for key in (*CONTINUOUS_KEYS, "min_efficiency")),
     ),
     refusal=continuous_refusal,

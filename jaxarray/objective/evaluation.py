@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxarray.model.design import Design
+from jaxarray.objective.between import worst_between
 from jaxarray.terms.case import Case, Measurement
 from jaxarray.terms.term import Figure, Requirement, Term
 
@@ -15,22 +16,32 @@ class Evaluation(NamedTuple):
     """One for each requirement."""
     measurements: tuple[Measurement, ...]
     """One for each case."""
+    between: tuple[Measurement, ...] = ()
+    """Where a term is worst between the cases of a band or a scan."""
 
 
 def evaluate(
     design: Design, cases: Sequence[Case], goal: Term, requirements: Sequence[Requirement]
 ) -> Evaluation:
     measurements = tuple(Measurement(case.point.array(design), case) for case in cases)
-    limits = tuple(worst(requirement.term, measurements) for requirement in requirements)
-    return Evaluation(worst(goal, measurements), limits, measurements)
+    terms = [goal, *(requirement.term for requirement in requirements)]
+    between = tuple(worst_between(design, measurements, terms))
+    figure, *limits = (worst(term, measurements + between) for term in terms)
+    return Evaluation(figure, tuple(limits), measurements, between)
 
 
 def worst(term: Term, measurements: Sequence[Measurement]) -> Figure:
-    """The term's worst figure among the cases that it applies to. NaN is the worst of all."""
-    found = [(term.measure(each), each.case) for each in measurements if term.applies_to(each.case)]
-    figure, case = max(
-        found,
+    """The term's worst figure, which names its case."""
+    figure, at = worst_measurement(term, measurements)
+    return figure._replace(where=", ".join(filter(None, (figure.where, at.case.name))))
+
+
+def worst_measurement(
+    term: Term, measurements: Sequence[Measurement]
+) -> tuple[Figure, Measurement]:
+    """Among the cases that the term applies to. NaN is the worst of all."""
+    return max(
+        ((term.measure(each), each) for each in measurements if term.applies_to(each.case)),
         key=lambda pair: (math.isnan(pair[0].value), term.loss(pair[0].value)),
-        default=(Figure(math.inf if term.maximized else -math.inf), measurements[0].case),
+        default=(Figure(math.inf if term.maximized else -math.inf), measurements[0]),
     )
-    return figure._replace(where=f"{figure.where} in {case.name}".strip()) if case.name else figure

@@ -14,9 +14,8 @@ _LEAST_AMPLITUDE = 1e-4
 def feed_of(problem: Problem, bounded: bool) -> Feed:
     """If `bounded`, no amplitude exceeds 1."""
     if problem.vary.weights is None:
-        return FixedFeed(
-            np.zeros((1, 3)) if problem.beam is None else problem.beam.direction()[None]
-        )
+        beams = [mode.ratio * mode.direction * bool(mode.problem.beam) for mode in problem.modes]
+        return FixedFeed(np.array(beams))
     allowed = problem.vary.weights.allowed(problem.nominal)
     if bounded and allowed.floor is None and allowed.fixed is None:
         allowed = dataclasses.replace(allowed, floor=_LEAST_AMPLITUDE)

@@ -21,6 +21,7 @@ from jaxarray.errors import InputError
 from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.design import Design
+from jaxarray.objective.difference import with_odd_reference
 from jaxarray.objective.feeds import feed_of
 from jaxarray.objective.stacks import Counts, SampledCase, Stack, common_counts, stacked
 from jaxarray.problem.problem import Problem
@@ -115,6 +116,8 @@ class Formulation:
         moving, found = self.space.moves_elements, []
         for case, rows, count in zip(cases, samples, counts, strict=True):
             mask = SampledMask.of(rows, case.nominal, count, moving, noise) if rows else None
+            if mask and case.mask and case.mask.difference:
+                mask = with_odd_reference(mask, case.mask.difference, case.nominal, moving)
             found.append(SampledCase.of(case, self.terms, mask, moving))
         return dataclasses.replace(self, stacks=stacked(found))
 

@@ -95,7 +95,8 @@ def continuous_refusal(problem: Problem) -> str | None:
             return "cannot honour vary.weights.max_step where elements change their neighbours"
         if (weights.symmetric or weights.symmetric_amplitude) and not positions.symmetric:
             return "needs vary.positions.symmetric for symmetric weights"
-    return mask_refusal(problem)
+    reasons = (mask_refusal(mode.problem) for mode in problem.modes)
+    return (reason := next(reasons)) and (reason if all(reasons) else None)
 
 
 @jax.jit

@@ -2,22 +2,30 @@
 
 import dataclasses
 import math
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from jaxarray.errors import InputError
 from jaxarray.measure import field
 from jaxarray.measure.curves import Arc, cut
+from jaxarray.measure.difference import Difference
 from jaxarray.measure.geometry import Geometry, angle_between, sample_step
 from jaxarray.measure.peaks import check_size
 from jaxarray.measure.regions import Area, Region, Union, cap
+from jaxarray.measure.scan import Pointing, front, shifted
 from jaxarray.measure.view import is_flat, view
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, Table
+
+COORDINATES = ("angle", "axis_angle", "azimuth", "u", "v", "theta", "phi")
+_EVERYWHERE = 180.0
+"""The half width at a frequency so low that the main lobe fills the view."""
+_ALONG_AXIS = 0.1
+"""The least cosine with which a difference beam's axis counts as lying along the array."""
 
 
 class Beam(Table):
@@ -30,6 +38,12 @@ class Beam(Table):
     phi: float | None = Field(None, ge=-360, le=360)
     half_width: float | None = Field(None, gt=0, lt=180)
     scan: float = Field(0.0, ge=0, le=90)
+    kind: Literal["sum", "difference"] = "sum"
+    axis: Literal["x", "y", "z"] | None = None
+    """Along which the two lobes of a difference beam lie apart."""
+
+    _toward: np.ndarray | None = PrivateAttr(None)
+    _unscanned: np.ndarray | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -39,6 +53,10 @@ class Beam(Table):
             )
         if self.scan and self.half_width is None:
             raise Refusal("scan", "widens the sidelobe region, and there is none; add half_width")
+        if self.kind == "difference" and self.half_width is None:
+            raise Refusal("kind", "a difference beam's lobes lie within half_width; add it")
+        if self.axis and self.kind != "difference":
+            raise Refusal("axis", 'goes with kind = "difference"')
         return self
 
     def check_against(self, problem: Context) -> None:
@@ -49,6 +67,9 @@ class Beam(Table):
             return
         if self.scan:
             self._check_scan(array, self.half_width)
+        if self.kind == "difference" and "vary.weights" not in problem.stated():
+            raise Refusal("kind", "steering alone makes no difference beam; add vary.weights")
+        self.difference(array)
         region = self.sidelobe_region(array)
         if region is not None and not len(region.sample(0.05)):
             raise Refusal(
@@ -56,19 +77,8 @@ class Beam(Table):
             )
 
     def _check_scan(self, array: AntennaArray, half_width: float) -> None:
-        seen = self.view(array)
-        faults = {
-            "the elements have a pattern": array.element is not None,
-            "the elements are not on one line or plane": not is_flat(array),
-            "the beam is held on the azimuth cut alone": isinstance(seen, Arc) and seen.closed,
-        }
-        for fault in filter(faults.get, faults):
-            raise Refusal(
-                "scan",
-                f"{fault}; remove scan. One pattern stands for every scan angle only for "
-                "isotropic elements on a line or a plane",
-            )
-        broadside = seen.start if isinstance(seen, Arc) else seen.axes[2]
+        if (broadside := front(array, self.view(array))) is None:
+            return
         room = 90 - math.degrees(angle_between(self.direction(), broadside))
         if half_width >= room:
             raise Refusal(
@@ -77,7 +87,60 @@ class Beam(Table):
 
     def direction(self) -> np.ndarray:
         """The unit vector of the beam."""
-        return direction(**self.model_dump(exclude={"half_width", "scan"}))
+        if self._toward is not None:
+            return self._toward
+        return direction(**{key: getattr(self, key) for key in COORDINATES})
+
+    def scans_in_one_pattern(self, array: AntennaArray) -> bool:
+        """Whether steering only shifts the pattern, so that a wider region covers the scan."""
+        seen = self.view(array)
+        return is_flat(array) and not (isinstance(seen, Arc) and seen.closed)
+
+    def moved(
+        self,
+        toward: np.ndarray,
+        unscanned: np.ndarray | None,
+        ratio: float,
+        pointing: Pointing,
+        scanned: bool,
+    ) -> "Beam":
+        """The beam at `ratio` times its frequency, where it points `toward`. On a line or a plane,
+        its main lobe keeps the shape in direction cosines that it has at `unscanned`. If it is
+        `scanned` setting by setting, its own region leaves the scan out."""
+        half_width, scan = self.half_width, 0.0 if scanned else self.scan
+        if half_width is not None and half_width <= 90:
+            sine = math.sin(math.radians(half_width)) / ratio
+            half_width = math.degrees(math.asin(sine)) if sine <= 1 else _EVERYWHERE
+        if not pointing.delays:
+            scan = math.degrees(math.asin(min(math.sin(math.radians(scan)) / ratio, 1)))
+        beam = self.model_copy(update={"half_width": half_width, "scan": scan})
+        beam._toward, beam._unscanned = toward, None if pointing.normal is None else unscanned
+        return beam
+
+    def difference(self, array: AntennaArray) -> Difference | None:
+        """None for a sum beam."""
+        if self.kind == "sum":
+            return None
+        assert self.half_width is not None
+        seen, null, normal = self.view(array), self.direction(), front(array, self.view(array))
+        named = None if self.axis is None else np.eye(3)["xyz".index(self.axis)]
+        lobes: Region
+        if isinstance(seen, Arc):
+            axis = np.cross([0, 0, 1], null) if normal is None else seen.toward
+            if named is not None and abs(named @ axis) < _ALONG_AXIS:
+                raise Refusal("axis", "this array has one cut, which is not along it; remove it")
+            low, high = self._main_lobe(seen)
+            ends = (low, high) if seen.closed else (max(low, seen.low), min(high, seen.high))
+            lobes = dataclasses.replace(seen, low=ends[0], high=ends[1])
+        elif named is None:
+            raise Refusal(
+                "axis", 'this is missing; give the one along which the lobes lie, "x" or "y"'
+            )
+        elif np.linalg.norm(np.cross(named, null if normal is None else normal)) < _ALONG_AXIS:
+            raise Refusal("axis", f"the array faces along {self.axis}; give an axis across it")
+        else:
+            axis, lobes = named, seen & self._cone(seen)
+        return Difference(null, axis, min(self.half_width, 90), lobes, normal)
 
     def view(self, array: AntennaArray, reach: float = 1.0) -> Arc | Area:
         """The directions that count for this beam: its main lobe and its sidelobes."""
@@ -90,15 +153,35 @@ class Beam(Table):
 
     def sidelobe_region(self, array: AntennaArray) -> Region | None:
         """All of the view that is `half_width` or more from the beam; None with no `half_width`."""
-        if self.half_width is None:
+        if self.half_width in (None, _EVERYWHERE):
             return None
         seen = self.view(array, 1 + math.sin(math.radians(self.scan)))
         if isinstance(seen, Area):
-            return seen & ~cap(self.direction(), self.half_width)
-        middle, half = float(seen.parameter(self.direction())), math.radians(self.half_width)
-        stretches = [(seen.low, middle - half), (middle + half, seen.high)]
-        if seen.closed:
-            stretches = [(middle + half, middle + math.tau - half)]
+            return seen & ~self._cone(seen)
+        low, high = self._main_lobe(seen)
+        stretches = (
+            [(high, low + math.tau)] if seen.closed else [(seen.low, low), (high, seen.high)]
+        )
         return Union(
             tuple(dataclasses.replace(seen, low=a, high=b) for a, b in stretches if a <= b + 1e-12)
         )
+
+    def _cone(self, seen: Area) -> Area:
+        assert self.half_width is not None
+        if self._unscanned is None:
+            return cap(self.direction(), self.half_width)
+        cone = cap(self._unscanned, self.half_width)
+        return shifted(cone, self.direction() - self._unscanned, seen.axes[2])
+
+    def _main_lobe(self, seen: Arc) -> tuple[float, float]:
+        """Its ends, in the cut's parameter."""
+        assert self.half_width is not None
+        middle = self.direction() if self._unscanned is None else self._unscanned
+        ends = float(seen.parameter(middle)) + np.radians([-self.half_width, self.half_width])
+        if self._unscanned is not None:
+            sines = np.sin(np.clip(ends, -np.pi / 2, np.pi / 2))
+            sines += (self.direction() - middle) @ seen.toward
+            ends = np.where(
+                abs(sines) > 1, np.pi * np.sign(sines), np.arcsin(np.clip(sines, -1, 1))
+            )
+        return float(ends[0]), float(ends[1])

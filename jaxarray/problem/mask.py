@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError, offering
 from jaxarray.measure.contradictions import check_mask
+from jaxarray.measure.curves import point
+from jaxarray.measure.difference import NULL_DB, NULL_NAME
 from jaxarray.measure.mask import Band, Mask, Profile
 from jaxarray.measure.regions import Area, Region, everywhere
 from jaxarray.measure.view import view
@@ -184,6 +186,11 @@ class Limit(Levels):
         self._profile()
         return self
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it names directions that stay where they are when the beam moves."""
+        return bool(self.place.keys() - {"off_axis"})
+
     def check_duty(self, problem: Duty) -> None:
         if self.polarisation not in polarisations(problem.nominal):
             raise Refusal(
@@ -232,11 +239,18 @@ def build_mask(problem: Duty) -> Mask:
     itself. It has a sidelobe region only if a term looks at it."""
     if not (problem.beam or problem.shape):
         raise InputError("levels need a reference; add beam or shape")
+    difference = problem.beam.difference(problem.nominal) if problem.beam else None
+    limits = [limit.band(index, problem) for index, limit in enumerate(problem.limit)]
+    if difference is not None:
+        limits.append(
+            Band(NULL_NAME, point(difference.null), _constant(NULL_DB), _convention(problem))
+        )
     mask = Mask(
+        difference=difference,
         beam=problem.beam.direction() if problem.beam else None,
         shape=problem.shape.band() if problem.shape else None,
         ripple_db=problem.shape.ripple_db if problem.shape else 0.0,
-        limits=tuple(limit.band(index, problem) for index, limit in enumerate(problem.limit)),
+        limits=tuple(limits),
         sidelobes=sidelobe_region(problem) if problem.over_sidelobes else None,
     )
     check_mask(mask)

@@ -5,7 +5,7 @@ import functools
 import html
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,17 +14,19 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from jaxarray.errors import InputError
 from jaxarray.io.text import plain_spaces, read_text, shown
 from jaxarray.model.array import AntennaArray
-from jaxarray.model.design import Design, OperatingPoint
+from jaxarray.model.design import Design
 from jaxarray.problem import record
 from jaxarray.problem.array import ArrayTable
 from jaxarray.problem.beam import Beam
+from jaxarray.problem.case import MAX_CASES, CaseTable, Codebook, FrequencyBand
 from jaxarray.problem.coupling import Coupling
 from jaxarray.problem.coverage import check_coverage
 from jaxarray.problem.element import ElementTable
 from jaxarray.problem.goal import Bounded, Goal
-from jaxarray.problem.mask import Limit, Shape, build_mask
+from jaxarray.problem.mask import Limit, Shape
+from jaxarray.problem.modes import Mode, modes_of
 from jaxarray.problem.positions import FreePositions
-from jaxarray.problem.refusals import Refusal
+from jaxarray.problem.refusals import Refusal, under
 from jaxarray.problem.table import FOLDER, DesignSource, Table
 from jaxarray.problem.target import Target
 from jaxarray.problem.tolerance import Tolerance
@@ -86,23 +88,26 @@ class Problem(Table):
     goal: Goal
     search: Search = Search()
     constraint: tuple[Bounded, ...] = Field((), max_length=MAX_LIMITS)
+    case: tuple[CaseTable, ...] = Field((), max_length=MAX_CASES)
+    codebook: Codebook | None = None
+    band: FrequencyBand | None = None
 
     def __init__(self, /, **tables: Any) -> None:
         super().__init__(**tables)
-        with _under("array"):
+        with under("array"):
             scale = self.array.scale
         vars(self).update(self.in_wavelengths(scale))
         _ = self.nominal, self.space
-        # The terms go last, as a function is tried on the cases that the other tables make.
-        for name, table in sorted(
-            self.tables(), key=lambda pair: isinstance(pair[1], Goal | Bounded)
-        ):
-            with _under(name):
+        # Each mode checks its own mask. The terms go last, as a function is tried on the cases.
+        others = [pair for pair in self.tables() if not isinstance(pair[1], Beam | Shape | Limit)]
+        for name, table in sorted(others, key=lambda pair: isinstance(pair[1], Goal | Bounded)):
+            if isinstance(table, Goal):
+                _ = self.modes
+            with under(name):
                 table.check_against(self)
-                if isinstance(table, Limit):
-                    table.check_duty(self)
         _ = self.cases, self.start
-        check_coverage(self)
+        for mode in self.modes:
+            check_coverage(mode.problem)
 
     @model_validator(mode="before")
     @classmethod
@@ -142,9 +147,9 @@ class Problem(Table):
     @functools.cached_property
     def nominal(self) -> AntennaArray:
         """The array before anything varies: layout, pattern and fixed weights, unsteered."""
-        with _under("array"):
+        with under("array"):
             array = self.array.build()
-        with _under("element"):
+        with under("element"):
             return self.element.attach(array, self.array.frequency_hz) if self.element else array
 
     @functools.cached_property
@@ -171,7 +176,7 @@ class Problem(Table):
         """The design that [search] start names."""
         if self.search.start is None:
             return None
-        with _under("search.start"):
+        with under("search.start"):
             start = self.array.read(self.search.start)
             found, count = len(start), len(self.nominal)
             if found > count or (found < count and not self.goal_term.varies_count):
@@ -184,13 +189,51 @@ class Problem(Table):
         return () if self.start is None else (Design.of(self.start),)
 
     @functools.cached_property
+    def modes(self) -> tuple[Mode, ...]:
+        """What each set of weights is for: one for each [[case]], or else one alone."""
+        return tuple(modes_of(self))
+
+    @functools.cached_property
     def cases(self) -> tuple[Case, ...]:
-        """Each duty of the array. Limits that contradict each other are refused."""
-        mask = build_mask(self) if self.beam or self.shape or self.limit else None
-        target = self.target.wanted(self.nominal) if self.target else None
-        return (Case("", OperatingPoint(), self.nominal, mask, target),)
+        """Each mode, at each sample of its band and scan. Contradictory limits are refused."""
+        found = []
+        for mode in self.modes:
+            with under(f"case {mode.name}") if mode.name else contextlib.nullcontext():
+                found += mode.cases()
+        return tuple(found)
 
     @property
+    def case_names(self) -> tuple[str, ...]:
+        """In the order of a design's sets of weights; none if the problem has no cases."""
+        return tuple(mode.name for mode in self.modes if mode.name)
+
+    def variant(self, **tables: object) -> Self:
+        """An unchecked copy without cases, in which these stand for its tables or `nominal`."""
+        copy = self.model_copy(update={"case": (), "codebook": None} | tables)
+        for name in ("modes", "cases", "_stated"):
+            vars(copy).pop(name, None)
+        vars(copy).update(goal_term=self.goal_term)
+        return copy
+
+    def nominal_at(self, ratio: float) -> AntennaArray:
+        """`nominal` at another frequency, which is `ratio` times that of [array]."""
+        if ratio == 1:
+            return self.nominal
+        return self.nominal.replace(positions=ratio * self.nominal.positions)
+
+    def stated(self) -> set[str]:
+        """A case's keys are also there under the names that they stand in for."""
+        return set(self._stated)
+
+    @functools.cached_property
+    def _stated(self) -> set[str]:
+        names = super().stated()
+        if self.codebook:
+            names |= {"beam", *["beam.half_width"] * bool(self.codebook.half_width)}
+        masks = ("case.beam", "case.shape", "case.limit")
+        return names | {name.removeprefix("case.") for name in names if name.startswith(masks)}
+
+    @functools.cached_property
     def goal_term(self) -> Term:
         return self.goal.term(self.stated())
 
@@ -224,16 +267,6 @@ class Problem(Table):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
-
-
-@contextlib.contextmanager
-def _under(key: str) -> Iterator[None]:
-    try:
-        yield
-    except Refusal as error:
-        raise Refusal(".".join(filter(None, (key, error.key))), error.reason) from None
-    except InputError as error:
-        raise Refusal(key, str(error)) from None
 
 
 def _merged(old: Any, new: Any) -> Any:

@@ -1,6 +1,7 @@
 """Pydantic's findings as one message: the key, what was found, and what would do."""
 
-from collections.abc import Iterable
+import contextlib
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pydantic
@@ -38,6 +39,17 @@ class Refusal(InputError):
     def __str__(self) -> str:
         own = not self.key or self.reason.startswith((f"{self.key}.", f"{self.key}:"))
         return self.reason if own else f"{self.key}: {self.reason}"
+
+
+@contextlib.contextmanager
+def under(key: str) -> Iterator[None]:
+    """Bad input inside this is refused under the key."""
+    try:
+        yield
+    except Refusal as error:
+        raise Refusal(".".join(filter(None, (key, error.key))), error.reason) from None
+    except InputError as error:
+        raise Refusal(key, str(error)) from None
 
 
 def explain(error: pydantic.ValidationError, known: Iterable[str]) -> Refusal:

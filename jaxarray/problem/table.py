@@ -126,7 +126,7 @@ class Table(pydantic.BaseModel):
 
     def given(self) -> dict[str, Any]:
         """The keys that differ from their defaults, as the user gave them."""
-        stated = self.stated() | set(self.model_extra or ())
+        stated = Table.stated(self) | set(self.model_extra or ())
         return {name: value for name, value in self if name in stated} | self._unscaled
 
     def in_wavelengths(self, scale: float) -> Self:

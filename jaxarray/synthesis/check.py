@@ -48,6 +48,8 @@ def check(problem: Problem | str | Path, design: AntennaArray | Result | str | P
     began = time.monotonic()
     with jax.enable_x64(True):
         problem = Problem.of(problem)
+        if problem.case_names:
+            raise InputError("design: the problem has cases, and this is one set of weights")
         given = _fitted(_array(design, problem), problem)
         digest = hashlib.sha256(problem.fingerprint().encode())
         digest.update(given.positions.tobytes() + given.weights.tobytes())

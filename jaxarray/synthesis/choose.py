@@ -4,7 +4,7 @@ import fnmatch
 import importlib
 
 from jaxarray.errors import InputError, suggest
-from jaxarray.methods.method import Method
+from jaxarray.methods.method import NAMED_ONLY, SCANNED_PATTERNS, Method
 from jaxarray.problem.problem import Problem
 
 # In order of preference, each with its module. A method is imported only when it is needed.
@@ -54,6 +54,8 @@ def _objections(method: Method, problem: Problem) -> list[str]:
     stated = problem.stated()
     if problem.nominal.element is None:  # an isotropic [element] changes nothing
         stated = {key for key in stated if key.partition(".")[0] != "element"}
+    if any(mode.is_scanned for mode in problem.modes):
+        stated.add(SCANNED_PATTERNS)
     known = (*_ALWAYS_READ, *method.needs, *method.reads)
     unread = {key for key in stated if not any(_covers(pattern, key) for pattern in known)}
     objections = [f"needs {key}" for key in method.needs if key not in stated]
@@ -70,6 +72,8 @@ def _objections(method: Method, problem: Problem) -> list[str]:
 
 def _covers(pattern: str, key: str) -> bool:
     """Whether `pattern` names the key, or something inside it."""
+    if key in NAMED_ONLY:
+        return pattern == key
     return fnmatch.fnmatchcase(key, pattern) or pattern.startswith(f"{key}.")
 
 

@@ -17,6 +17,7 @@ from jaxarray.model.design import Design
 from jaxarray.problem.problem import Problem
 from jaxarray.search.devices import cores
 from jaxarray.synthesis.assess import assess
+from jaxarray.synthesis.case_report import case_entries
 from jaxarray.synthesis.result import Result
 
 
@@ -30,9 +31,10 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
             "loosen the problem's limits, or give more starts"
         )
     evaluation, constraints = assess(problem, design)
-    notes, beam = list(proposal.notes), problem.beam.direction() if problem.beam else None
+    first = problem.modes[0].problem
+    notes, beam = list(proposal.notes), first.beam.direction() if first.beam else None
     try:
-        figures = analyze(array, beam, problem.beam.view(array) if problem.beam else None)
+        figures = analyze(array, beam, first.beam.view(array) if first.beam else None)
         metrics, beam = figures.as_dict(), figures.beam if beam is None else beam
     except InputError as error:
         metrics = {field.name: None for field in dataclasses.fields(Metrics)}
@@ -51,6 +53,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         "value": evaluation.goal.value,
         "constraints_met": all(constraint.met for constraint in constraints),
         "constraints": [constraint._asdict() for constraint in constraints],
+        **case_entries(problem, evaluation),
         "lower_bound": proposal.lower_bound,
         "upper_bound": proposal.upper_bound,
         "metrics": metrics,
@@ -73,6 +76,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         spread,
         problem,
         findings.get("tolerance"),
+        {name: design.array(index) for index, name in enumerate(problem.case_names)},
     )
 
 

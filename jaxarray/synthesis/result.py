@@ -45,6 +45,8 @@ class Result:
         problem: None if the result was loaded and the problem's files or functions are gone.
         tolerance: the analysis that [tolerance] asks for. A loaded result has only its figures,
             in the report.
+        cases: the array with each case's weights, by name; `array` is the first. Empty if the
+            problem has no cases.
     """
 
     array: AntennaArray
@@ -53,6 +55,7 @@ class Result:
     spread: np.ndarray | None
     problem: Problem | None
     tolerance: Any = None
+    cases: dict[str, AntennaArray] = dataclasses.field(default_factory=dict)
 
     @property
     def value(self) -> float:
@@ -85,8 +88,9 @@ class Result:
         return self._draw(pyplot.figure())
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Write design.csv, report.json, pattern.png and search.npz: all of them, or none.
-        The result of another problem is replaced only with `overwrite`."""
+        """Write design.csv, report.json, pattern.png and search.npz, and a table for each case
+        in cases/: all of them, or none. The result of another problem is replaced only with
+        `overwrite`."""
         folder = Path(folder)
         results.check_destination(folder, self.report["identity"], overwrite)
         arrays = {} if self.spread is None else {"spread": self.spread}
@@ -96,6 +100,9 @@ class Result:
                 f"{name}{rank}": field for name, field in fields.items() if field is not None
             }
         files = {results.DESIGN: design_csv(self.array), results.PATTERN: self._picture()}
+        if self.cases:
+            arrays["case_weights"] = np.stack([case.weights for case in self.cases.values()])
+            files |= {results.case_file(name): design_csv(one) for name, one in self.cases.items()}
         results.write_result(folder, self.report, arrays, files)
 
     @classmethod
@@ -110,9 +117,14 @@ class Result:
                 for rank in range(sum(name.startswith("positions") for name in arrays))
             ]
             AntennaArray.at(designs[0].positions, designs[0].weights)
+            names = [entry["name"] for entry in report.get("cases", ())]
+            sets = dict(zip(names, arrays["case_weights"] if names else (), strict=True))
+            paths = [folder / results.case_file(name) for name in names]
         except (LookupError, TypeError, ValueError, AttributeError):
             raise InputError(f"{folder}: the result is damaged or incomplete") from None
         _check_unchanged(folder / results.DESIGN, designs[0])
+        for path, weights in zip(paths, sets.values(), strict=True):
+            _check_unchanged(path, designs[0].replace(weights=weights))
         try:
             with jax.enable_x64(True):
                 problem = Problem(**report["problem"])
@@ -120,7 +132,9 @@ class Result:
         except InputError as error:
             problem = None
             note(f"{folder}: read without its problem or any element pattern, because {error}")
-        return cls(designs[0], report, tuple(designs[1:]), arrays.get("spread"), problem)
+        best, *others = designs
+        cases = {name: best.replace(weights=weights) for name, weights in sets.items()}
+        return cls(best, report, tuple(others), arrays.get("spread"), problem, None, cases)
 
     def __repr__(self) -> str:
         return summarise(self.report)
@@ -138,7 +152,9 @@ class Result:
         findings = self.spread, self.report["details"], self.tolerance, self.value
         try:
             with jax.enable_x64(True):
-                draw_overview(figure, self.array, self.problem, *findings)
+                draw_overview(
+                    figure, self.array, self.problem and self.problem.modes[0].problem, *findings
+                )
         except InputError as error:
             # A pattern that is too fine to draw must not cost the design.
             figure.clear()

@@ -7,6 +7,7 @@ from jaxarray.measure import mask as masks
 from jaxarray.measure.fit import WantedPattern
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import OperatingPoint
+from jaxarray.terms.sweep import Setting, Sweep
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Case:
         nominal: the layout and its patterns at this point, before anything varies.
         mask: None if there is neither a beam nor a shape.
         target: a pattern to copy.
+        sweep: the band or the scan of which this is the sample at `setting`.
     """
 
     name: str
@@ -25,6 +27,8 @@ class Case:
     nominal: AntennaArray
     mask: masks.Mask | None = None
     target: WantedPattern | None = None
+    sweep: Sweep | None = None
+    setting: Setting = (1.0, 0.0, 0.0)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

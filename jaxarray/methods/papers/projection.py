@@ -209,7 +209,7 @@ METHOD = Method(
     needs=("search.method", "vary.weights",),
     reads=(
         "element.*", "shape.*", "limit.*", "search.starts", "search.start",
-        *(f"beam.{key}" for key in Beam.model_fields if key != "scan"),
+        *(f"beam.{key}" for key in Beam.model_fields if key not in ("scan", "kind", "axis")),
         *(f"vary.weights.{key}" for key in CONTINUOUS_KEYS),
     ),
     refusal=mask_refusal,
