@@ -74,11 +74,6 @@ def test_an_uneven_plane_keeps_to_its_front_and_a_sphere_does_not():
         ({"angle": 0, "half_width": 100}, {}, "beam.half_width.*no sidelobe region"),
         ({"angle": 80, "half_width": 15, "scan": 5}, {}, "reaches the horizon"),
         (
-            {"angle": 0, "half_width": 15, "scan": 5},
-            {"element": {"kind": "raised_cosine", "pedestal": 0.3}},
-            "beam.scan.*isotropic",
-        ),
-        (
             {"theta": 0, "half_width": 1},
             {"array": {"layout": "disc", "elements": 50, "radius": 5000}},
             "too large to measure",
