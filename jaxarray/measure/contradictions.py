@@ -9,7 +9,7 @@ from jaxarray.measure.regions import Area, parts_of
 
 def check_mask(mask: Mask) -> None:
     """Refuse limits that forbid the beam or the shape, naming them."""
-    limits = [limit for limit in mask.limits if limit.polarisation == "co"]
+    limits = [limit for limit in mask.limits if limit.polarisation == "co" and not limit.dbi]
     if mask.shape is not None:
         _check_shape(mask, mask.shape, limits)
         return

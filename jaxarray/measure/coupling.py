@@ -1,6 +1,7 @@
 """What coupled ports send back, when the weights are the waves that drive them."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import jax
@@ -9,8 +10,12 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from jaxarray.errors import InputError
+from jaxarray.measure.curves import Arc, cut
+from jaxarray.measure.geometry import sample_step
+from jaxarray.measure.peaks import find_peaks
+from jaxarray.measure.regions import Union
 from jaxarray.model.array import AntennaArray
-from jaxarray.model.directions import direction
+from jaxarray.model.directions import direction, theta_phi
 
 _FLOOR = 1e-15
 
@@ -29,6 +34,59 @@ def accepted_power(scattering: ArrayLike, weights: ArrayLike) -> Any:
     """The share of the incident power that no port returns: 1 - |S w|^2 / |w|^2."""
     _, drive, returned = _waves(scattering, weights)
     return 1 - (returned * returned.conj()).real.sum(-1) / (drive * drive.conj()).real.sum(-1)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Ports:
+    """The scattering matrix, and the beams for which the match counts.
+
+    Attributes:
+        beam: the unit vector of the beam that the weights make.
+        scan: the directions to which it is also steered.
+    """
+
+    scattering: np.ndarray
+    beam: np.ndarray
+    scan: Union
+
+    @classmethod
+    def of(
+        cls, scattering: np.ndarray, array: AntennaArray, beam: np.ndarray, scan: float
+    ) -> "Ports":
+        """With a scan in degrees, as for `analyze_coupling`."""
+        arcs: list[Arc] = []
+        if scan and _faces_outward(array):
+            theta, phi = map(float, theta_phi(beam))
+            arcs = [cut("phi", (phi - scan, phi + scan), theta)]
+        elif scan:
+            arcs = [cut("theta", (-scan, scan), phi) for phi in _scan_planes(array)]
+        return cls(np.asarray(scattering, complex), beam, Union(tuple(arcs)))
+
+    def steering(self, array: AntennaArray, step: float) -> np.ndarray:
+        """Factors on the weights, (beams, ports): ones, and then along the scan, `step` radians
+        apart."""
+        return self._toward(array, np.r_[self.beam[None], self.scan.sample(step)])
+
+    def worst(self, array: AntennaArray) -> tuple[float, str]:
+        """The highest reflection of a driven port, in dB, and where it is."""
+        weights = np.asarray(array.weights)
+        levels = _decibels(active_reflection(self.scattering, weights))
+        port = int(np.nanargmax(levels))
+        found = [(float(levels[port]), f"at port {port + 1}")]
+
+        def level(port: int, directions: np.ndarray) -> np.ndarray:
+            shares = self.scattering[port] * weights / weights[port]
+            return _decibels(self._toward(array, directions) @ shares)
+
+        for port in map(int, np.flatnonzero(weights) if self.scan.parts else ()):
+            peaks = find_peaks(functools.partial(level, port), self.scan, sample_step(array), 1)
+            theta, phi = theta_phi(peaks.directions[0])
+            where = f"at port {port + 1}, steered to theta {theta:.4g}, phi {phi:.4g}"
+            found.append((float(peaks.levels[0]), where))
+        return max(found, key=lambda pair: pair[0])
+
+    def _toward(self, array: AntennaArray, directions: np.ndarray) -> np.ndarray:
+        return np.exp(-2j * np.pi * (directions - self.beam) @ np.asarray(array.positions).T)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -113,15 +171,24 @@ def _scan_angles(array: AntennaArray, scan: float, beam: np.ndarray) -> tuple[np
     if not 0 <= scan <= 90:
         raise InputError(f"scan is {scan:g}; give 0 to 90 degrees")
     offsets = np.linspace(-scan, scan, 2 * int(np.ceil(scan)) + 1 if scan else 0)
-    if array.orientations is not None and not np.allclose(array.orientations[:, 2, 2], 1):
+    if _faces_outward(array):
         theta, phi = np.rad2deg(
             [np.arctan2(np.hypot(*beam[:2]), beam[2]), np.arctan2(*beam[1::-1])]
         )
         return np.full_like(offsets, theta), (phi + offsets) % 360
-    extents = np.ptp(array.positions, axis=0)
-    planes = [phi for phi, extent in zip((0, 90), extents, strict=False) if extent > 1e-6] or [0]
+    planes = _scan_planes(array)
     phis = [phi + 180.0 * (offsets < 0) for phi in planes]
     return np.tile(np.abs(offsets), len(planes)), np.concatenate(phis)
+
+
+def _faces_outward(array: AntennaArray) -> bool:
+    return array.orientations is not None and not np.allclose(array.orientations[:, 2, 2], 1)
+
+
+def _scan_planes(array: AntennaArray) -> list[int]:
+    """The phi of those of the xz and yz planes that the array extends in."""
+    extents = np.ptp(array.positions, axis=0)
+    return [phi for phi, extent in zip((0, 90), extents, strict=False) if extent > 1e-6] or [0]
 
 
 def _waves(scattering: Any, weights: Any) -> tuple[Any, Any, Any]:

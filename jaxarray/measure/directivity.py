@@ -24,10 +24,15 @@ def directivity(array: AntennaArray, toward: np.ndarray) -> float:
     >>> round(directivity(AntennaArray.at(0.25 * np.arange(8)), np.array([0, 0, 1])), 3)
     4.163
     """
-    power, mean = Field(array).power(toward), mean_power(array)
+    return float(Field(array).power(toward) / 10 ** (mean_power_db(array) / 10))
+
+
+def mean_power_db(array: AntennaArray) -> float:
+    """What a level of the field exceeds its directivity by. NaN if that cannot be told."""
+    mean = mean_power(array)
     # Weights that cancel almost wholly leave a mean that is all rounding.
-    lost = array.element is None and mean < 1e-13 * np.sum(np.abs(array.weights)) ** 2
-    return math.nan if lost else float(power / mean)
+    rounding = 1e-13 * np.sum(np.abs(array.weights)) ** 2 if array.element is None else 0.0
+    return 10 * math.log10(mean) if mean > rounding else math.nan
 
 
 def mean_power(array: AntennaArray) -> float:

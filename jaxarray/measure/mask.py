@@ -10,8 +10,10 @@ import numpy as np
 
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.difference import Difference
+from jaxarray.measure.directivity import mean_power_db
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import sample_step
+from jaxarray.measure.off_axis import off_axis
 from jaxarray.measure.peaks import check_size, find_peaks
 from jaxarray.measure.regions import Area, Region, parts_of
 from jaxarray.model.array import AntennaArray
@@ -33,6 +35,10 @@ class Band:
     corners: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros((0, 3)))
     """Directions where the level bends, which samples could step over."""
     polarisation: str = "co"
+    dbi: bool = False
+    """Whether the level is a directivity, and not relative to the beam."""
+    beam: np.ndarray | None = None
+    """Where the directions are given by their angle from it."""
 
     @property
     def is_null(self) -> bool:
@@ -42,7 +48,10 @@ class Band:
         """A direction, in this band's convention."""
         values = coordinates(direction)
         digits = {key: 4 if key in ("u", "v") else 2 for key in self.convention}
-        return ", ".join(f"{key} {round(float(values[key]), n) + 0:g}" for key, n in digits.items())
+        text = ", ".join(f"{key} {round(float(values[key]), n) + 0:g}" for key, n in digits.items())
+        if self.beam is None:
+            return text
+        return f"{text} ({off_axis(direction, self.beam):.2f} degrees off the beam)"
 
 
 def coordinates(directions: np.ndarray) -> dict[str, np.ndarray]:
@@ -65,6 +74,7 @@ class MaskSamples:
         band: the index in `Mask.bands`; -1 for the beam direction and the sidelobe region.
         reference: 0 dB is the highest level among these rows: the shape's, or else the beam's one.
         null: the row is a limit in one direction.
+        dbi: `upper_db` is a directivity: the power over its mean on the sphere.
     """
 
     directions: np.ndarray
@@ -76,6 +86,7 @@ class MaskSamples:
     cross: np.ndarray
     reference: np.ndarray
     null: np.ndarray
+    dbi: np.ndarray
 
     def __len__(self) -> int:
         return len(self.directions)
@@ -87,6 +98,11 @@ class MaskSamples:
         columns = zip(vars(self).values(), vars(other).values(), strict=True)
         return MaskSamples(*map(np.concatenate, columns))
 
+    def relative(self, reference_dbi: float) -> "MaskSamples":
+        """With every limit relative to 0 dB, for a design with this directivity there."""
+        upper_db = np.where(self.dbi, self.upper_db - reference_dbi, self.upper_db)
+        return dataclasses.replace(self, upper_db=upper_db, dbi=np.zeros_like(self.dbi))
+
     def matrix(self, array: AntennaArray) -> np.ndarray:
         """The field of each element alone in each row, in that row's polarisation."""
         return steering_rows(array, self.directions, self.cross)
@@ -97,6 +113,7 @@ class Mask:
     """Levels are relative to the highest in `shape` or, without one, to the field along `beam`.
 
     Attributes:
+        ripple_db: infinite for a shape that is only where the level is to be high.
         sidelobes: where the level is to be made low, if that is the goal.
         difference: if the beam is a null, the lobes beside it, whose highest level is 0 dB.
     """
@@ -115,7 +132,15 @@ class Mask:
     @property
     def constrains(self) -> bool:
         """Whether there is anything to break."""
-        return bool(self.bands)
+        return bool(self.limits) or self.holds_shape
+
+    @property
+    def holds_shape(self) -> bool:
+        return self.shape is not None and math.isfinite(self.ripple_db)
+
+    @property
+    def has_dbi(self) -> bool:
+        return any(limit.dbi for limit in self.limits)
 
     def sample(self, array: AntennaArray, density: float = 4.0) -> MaskSamples:
         """About `density` directions across each lobe of this array, and every edge and null."""
@@ -136,7 +161,7 @@ class Mask:
 
             sought: list[Profile] = [over]
             if band is self.shape:
-                sought += [lambda directions: -over(directions), level]
+                sought += [lambda directions: -over(directions)] + [level] * self.holds_shape
             found = (find_peaks(each, band.region, sample_step(array)) for each in sought)
             return np.concatenate([peaks.directions for peaks in found])
 
@@ -146,19 +171,21 @@ class Mask:
         def columns() -> Iterator[tuple[np.ndarray, ...]]:
             for index, band in enumerate(self.bands):
                 at, shaped = np.r_[directions_of(band), band.corners], band is self.shape
-                level, half = band.level_db(at), shaped * self.ripple_db / 2
+                level, half = band.level_db(at), self.ripple_db / 2 if shaped else 0.0
                 cross, null = band.polarisation == "cross", band.is_null
                 lower = level - half if shaped else -np.inf
-                yield row(at, level + half, lower, index, shaped, False, cross, shaped, null)
+                kind = shaped, False, cross, shaped, null, band.dbi
+                yield row(at, level + half, lower, index, *kind)
             if self.difference is not None:
                 at = directions_of(Band("lobes", self.difference.lobes, lambda at: 0 * at[:, 0]))
-                yield row(at, np.inf, -np.inf, -1, False, False, False, True, False)
+                yield row(at, np.inf, -np.inf, -1, False, False, False, True, False, False)
             elif self.shape is None:
                 assert self.beam is not None
-                yield row(self.beam[None], np.inf, -np.inf, -1, False, False, False, True, False)
+                kind = False, False, False, True, False, False
+                yield row(self.beam[None], np.inf, -np.inf, -1, *kind)
             if self.sidelobes is not None:
                 at = directions_of(Band("sidelobes", self.sidelobes, lambda at: 0 * at[:, 0]))
-                yield row(at, np.inf, -np.inf, -1, False, True, False, False, False)
+                yield row(at, np.inf, -np.inf, -1, False, True, False, False, False, False)
 
         def row(directions: np.ndarray, *values: object) -> tuple[np.ndarray, ...]:
             return directions, *(np.full(len(directions), value) for value in values)
@@ -196,6 +223,13 @@ class Assessment(NamedTuple):
     extrema: MaskSamples
     level_db: np.ndarray
     """At the extrema."""
+    reference_dbi: float = math.nan
+    """The directivity at the 0 dB direction; measured only if some limit is in dBi."""
+
+    @property
+    def upper_db(self) -> np.ndarray:
+        """The limits at the extrema, all relative to 0 dB."""
+        return self.extrema.relative(self.reference_dbi).upper_db
 
 
 def assess(array: AntennaArray, mask: Mask) -> Assessment:
@@ -207,8 +241,9 @@ def assess(array: AntennaArray, mask: Mask) -> Assessment:
     top = np.argmax(np.where(rows.reference, level, -np.inf))
     reference, offset = float(level[top]), 0.0
     level -= reference
-    excess = level - rows.upper_db
-    if mask.shape is not None:
+    reference_dbi = reference - mean_power_db(array) if mask.has_dbi else math.nan
+    excess = level - rows.relative(reference_dbi).upper_db
+    if mask.holds_shape:
         over, under = excess[rows.shaped], (rows.lower_db - level)[rows.shaped]
         offset = float(over.max() - under.max()) / 2
         # The highest and the lowest point are equally far out; name the dip.
@@ -229,6 +264,7 @@ def assess(array: AntennaArray, mask: Mask) -> Assessment:
         offset,
         rows,
         level,
+        reference_dbi,
     )
 
 

@@ -81,14 +81,15 @@ class Probes(NamedTuple):
 def offsets_of(samples: MaskSamples) -> dict[str, np.ndarray]:
     """As `Probes.offsets`."""
     limited = ~samples.shaped & np.isfinite(samples.upper_db)
+    rippled = samples.shaped & np.isfinite(samples.upper_db)
     return {
         name: np.where(rows, offset, -np.inf)
         for name, rows, offset in (
             ("reference", samples.reference, 0.0),
             ("sidelobe", samples.sidelobe, 0.0),
             ("limit", limited, -samples.upper_db),
-            ("over", samples.shaped, -samples.upper_db),
-            ("under", samples.shaped, samples.lower_db),
+            ("over", rippled, -samples.upper_db),
+            ("under", rippled, samples.lower_db),
         )
         if rows.any()
     }
@@ -156,7 +157,7 @@ def _batch(
             scores(name, probes.coarse, coarse).astype("float32"), min(_REFINED, len(coarse))
         )[1]
         for name in probes.offsets
-        if shaped or name != "reference"
+        if name != "reference" or len(probes.offsets) == 1 or shaped
     ]
     rows = probes.near[jnp.concatenate(worst)].ravel() if worst else probes.coarse
     rows, levels = jnp.append(probes.coarse, rows), jnp.append(coarse, level(rows))

@@ -37,6 +37,9 @@ class Proposal:
     """Lines for the summary."""
     upper_bound: float | None = None
     """A proven limit on a goal that is maximized."""
+    prices: dict[str, float] = dataclasses.field(default_factory=dict)
+    """For each limit that binds, by the name of its band or requirement: how much the goal gains,
+    in its own unit, for each unit by which the limit is eased. It is a slope, and positive."""
 
     @classmethod
     def of(

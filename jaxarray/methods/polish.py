@@ -211,7 +211,7 @@ def _nearest(measured: Measurement) -> MaskSamples | None:
     if measured.case.mask is None:
         return None
     found = measured.assessment
-    bound = np.where(found.extrema.sidelobe, found.sidelobe_db, found.extrema.upper_db)
+    bound = np.where(found.extrema.sidelobe, found.sidelobe_db, found.upper_db)
     spare = np.where(found.extrema.reference, -np.inf, bound - found.level_db)
     return found.extrema.take(np.argsort(spare)[: np.sum(spare < _NEAR_DB)])
 

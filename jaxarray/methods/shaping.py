@@ -154,6 +154,7 @@ METHOD = Method(
     reads=(
         "beam.*", "shape.*", "limit.*", "target.*", "constraint.*", "element.*", "vary.positions.*",
         "search.starts", "search.start", *CASE_KEYS,
+        "array.off", "limit.max_dbi", "coupling.max_reflection_db",
         *(f"vary.weights.{key}" for key in (*CONTINUOUS_KEYS, "min_efficiency")),
     ),
     refusal=continuous_refusal,

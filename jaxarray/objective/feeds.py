@@ -16,7 +16,7 @@ def feed_of(problem: Problem, bounded: bool) -> Feed:
     if problem.vary.weights is None:
         beams = [mode.ratio * mode.direction * bool(mode.problem.beam) for mode in problem.modes]
         return FixedFeed(np.array(beams))
-    allowed = problem.vary.weights.allowed(problem.nominal)
+    allowed = problem.allowed_weights
     if bounded and allowed.floor is None and allowed.fixed is None:
         allowed = dataclasses.replace(allowed, floor=_LEAST_AMPLITUDE)
     return FreeFeed(allowed)

@@ -4,6 +4,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.terms.efficiency import Efficiency
 from jaxarray.terms.fit_error import FitError
 from jaxarray.terms.mask_violation import MaskViolation
+from jaxarray.terms.reflection import Reflection
 from jaxarray.terms.term import Requirement
 
 _DEFAULT_EFFICIENCY = 0.01
@@ -21,6 +22,8 @@ def requirements_of(problem: Problem) -> tuple[Requirement, ...]:
     if weights := problem.vary.weights:
         floor, stated = efficiency_floor(problem), weights.min_efficiency is not None
         found.append(Requirement("min_efficiency", Efficiency(), floor, Efficiency.slack, stated))
+    if problem.coupling and (most_db := problem.coupling.max_reflection_db) is not None:
+        found.append(Requirement("max_reflection_db", Reflection(), most_db, Reflection.slack))
     for index, bounded in enumerate(problem.constraint):
         own = list(bounded.requirements(problem.stated()))
         if any(other.name == own[0].name for other in found):

@@ -86,7 +86,9 @@ def _on_cut(
         inside = band.region.contains(directions)
         level[inside] = band.level_db(directions[inside])
         colour, label = _COLOURS[band.polarisation], _label(band)
-        if band is mask.shape:
+        if band is mask.shape and not mask.holds_shape:
+            ax.fill_between(t, level + floor, top, color=style.GREEN, alpha=0.12, label="shape")
+        elif band is mask.shape:
             edges = level + reached.shape_offset_db + mask.ripple_db * np.array([[-0.5], [0.5]])
             ax.fill_between(t, *edges, color=style.GREEN, alpha=0.4, linewidth=0, label="shape")
             if mask.ripple_db < _THIN * (top - floor) and inside.sum() > 1:

@@ -13,6 +13,7 @@ from jaxarray.io.tables import read_array, read_weights
 from jaxarray.model import layouts
 from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
 from jaxarray.model.tapers import taper
+from jaxarray.problem.dead import Dead, without_dead
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, DesignSource, InputPath, Table
 
@@ -67,6 +68,7 @@ class ArrayTable(Table):
     weights: tuple[float, ...] | None = Field(None, max_length=MAX_ELEMENTS)
     phases_deg: tuple[float, ...] | None = Field(None, max_length=MAX_ELEMENTS)
     weights_file: InputPath | None = None
+    off: Dead | None = None
 
     @field_validator("unit")
     @classmethod
@@ -173,7 +175,7 @@ class ArrayTable(Table):
         if not weights.any():
             raise InputError("every weight is zero; drive at least one element")
         turns = 1 + 0j if self.phases_deg is None else np.exp(1j * np.deg2rad(self.phases_deg))
-        array = array.replace(weights=weights * turns)
+        array = without_dead(self.off, array.replace(weights=weights * turns))
         return rechoose_reference(array, self.file) if isinstance(self.file, Path) else array
 
     @offering(frequency_hz="array.frequency_hz")

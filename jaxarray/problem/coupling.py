@@ -5,17 +5,20 @@ from pydantic import Field
 
 from jaxarray.errors import InputError
 from jaxarray.io.touchstone import read_touchstone
-from jaxarray.measure.coupling import CouplingResult, analyze_coupling
+from jaxarray.measure.coupling import CouplingResult, Ports, analyze_coupling
 from jaxarray.model.array import AntennaArray
+from jaxarray.problem.beam import Beam
 from jaxarray.problem.table import Context, InputPath, Table
 
 
 class Coupling(Table):
-    """Adds the match of the design to its report. It does not change the design."""
+    """Adds the match of the design to its report, and may limit it."""
 
     file: InputPath
     frequency_hz: float | None = Field(None, gt=0)
     scan: float | None = Field(None, ge=0, le=90)
+    max_reflection_db: float | None = Field(None, ge=-100, le=20)
+    """A hard limit on the active reflection of every driven port, over the scan too."""
 
     def check_against(self, problem: Context) -> None:
         if "vary.positions" in problem.stated():
@@ -29,6 +32,17 @@ class Coupling(Table):
                 f"{len(problem.nominal)} elements, in their order"
             )
 
+    def is_used(self, problem: Context) -> bool:
+        """Whether the match bears on the design, and is not only reported."""
+        return self.max_reflection_db is not None or any(t.uses_ports for t in problem.terms)
+
+    def ports(self, problem: Context, beam: Beam | None, ratio: float) -> Ports:
+        """For a case with this beam, at `ratio` times the frequency of [array]. Without a beam,
+        a scan starts from broadside."""
+        scan = (beam.scan if beam else 0.0) if self.scan is None else self.scan
+        toward = beam.direction() if beam else np.eye(3)[2]
+        return Ports.of(self._matrix(problem, ratio), problem.nominal, toward, scan)
+
     def analyze(
         self, problem: Context, array: AntennaArray, beam: np.ndarray, scan: float
     ) -> CouplingResult:
@@ -37,5 +51,6 @@ class Coupling(Table):
             self._matrix(problem), array, scan if self.scan is None else self.scan, beam
         )
 
-    def _matrix(self, problem: Context) -> np.ndarray:
-        return read_touchstone(self.file, self.frequency_hz or problem.frequency_hz)
+    def _matrix(self, problem: Context, ratio: float = 1.0) -> np.ndarray:
+        hertz = self.frequency_hz or problem.frequency_hz
+        return read_touchstone(self.file, hertz and ratio * hertz)

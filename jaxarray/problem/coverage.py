@@ -21,6 +21,15 @@ def check_coverage(problem: "Problem") -> None:
     """Refuse it if it does: a solver would put the power there, and report low sidelobes."""
     if (known := known_directions(problem.nominal, revolved=True)) is None:
         return
+    whole = [term.title for term in problem.terms if term.over_sphere]
+    if any(limit.max_dbi is not None for limit in problem.limit):
+        whole.append("a limit in dBi")
+    if whole:
+        raise Refusal(
+            "element",
+            f"{whole[0]} needs the power in every direction, but {known.describe()}; give a "
+            "pattern that covers the sphere, or say what holds elsewhere with element.unsampled",
+        )
     for name, directions in _asked(problem):
         if not known.contains(directions).all():
             theta, phi = theta_phi(directions[known.margin(directions).argmin()])

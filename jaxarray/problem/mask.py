@@ -1,5 +1,6 @@
 """The [shape] and [[limit]] tables, and the mask that they make."""
 
+import math
 from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
@@ -10,18 +11,22 @@ from jaxarray.measure.contradictions import check_mask
 from jaxarray.measure.curves import point
 from jaxarray.measure.difference import NULL_DB, NULL_NAME
 from jaxarray.measure.mask import Band, Mask, Profile
+from jaxarray.measure.off_axis import between, off_axis, with_back
 from jaxarray.measure.regions import Area, Region, everywhere
 from jaxarray.measure.view import view
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import polarisations
 from jaxarray.problem.beam import Beam
-from jaxarray.problem.directions import Directions
+from jaxarray.problem.directions import Directions, Pair
+from jaxarray.problem.formula import Formula, parse_formula
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, InputPath
 
 _MAX_DB = 200
 _MAX_POINTS = 10_000
+_NOWHERE = np.zeros((0, 3))
 Decibels = Annotated[float, Field(ge=-_MAX_DB, le=_MAX_DB)]
+Level = Decibels | tuple[Decibels, Decibels] | str
 
 
 class Levels(Directions):
@@ -32,16 +37,17 @@ class Levels(Directions):
     file: InputPath | None = None
     """The same, in columns named as the coordinate and level_db."""
 
-    def _need_one_range(self, key: str) -> None:
+    def _range(self, key: str) -> tuple[str, Pair]:
+        """The coordinate along which the levels of `key` vary, and its ends."""
         if len(self.ranges) != 1:
             raise Refusal(key, "varies along a range; give one, such as angle = [10, 50]")
+        return self.ranges[0], self.ends
 
     @offering()
     def _points(self) -> np.ndarray:
         """The table, (2, points), checked and ascending."""
         key = "table" if self.file is None else "file"
-        self._need_one_range(key)
-        (along,), (low, high) = self.ranges, self.ends
+        along, (low, high) = self._range(key)
         if self.file is None:
             points = np.array(self.table).T
         else:
@@ -64,13 +70,10 @@ class Levels(Directions):
             )
         return points
 
-    def _interpolated(self, places: np.ndarray, levels: np.ndarray) -> Profile:
-        return lambda directions: np.interp(self.coordinate(directions), places, levels)
-
     def _corners(self) -> np.ndarray:
         """The directions of a cut at which its table bends."""
         if (self.table or self.file) is None or isinstance(self.region(), Area):
-            return np.zeros((0, 3))
+            return _NOWHERE
         (places, _), (low, high) = self._points(), self.ends
         return self.along(places[(places > low) & (places < high)])
 
@@ -81,7 +84,8 @@ class Shape(Levels):
     function: Literal["flat", "cosecant2", "cosecant2_cos", "polynomial", "table"] = "flat"
     coefficients: tuple[float, ...] | None = Field(None, min_length=1, max_length=32)
     """Of the level in dB, in rising powers of the range's coordinate."""
-    ripple_db: float = Field(gt=0, le=60)
+    ripple_db: float | None = Field(None, gt=0, le=60)
+    """Without it the shape is only where a term raises the weakest direction."""
     transition: float | None = Field(None, gt=0, lt=180)
     """Everything this many degrees or more from the shape is sidelobe."""
 
@@ -99,6 +103,10 @@ class Shape(Levels):
         return self
 
     def check_against(self, problem: Context) -> None:
+        if self.ripple_db is None and not any(term.lifts_shape for term in problem.terms):
+            raise Refusal("ripple_db", "this is missing; add it")
+        if self.ripple_db is None and self.function != "flat":
+            raise Refusal("ripple_db", f"nothing else holds the level to {self.function}; add it")
         if self.transition and "beam.half_width" in problem.stated():
             raise Refusal("transition", "beam.half_width also starts the sidelobes; remove one")
 
@@ -118,9 +126,10 @@ class Shape(Levels):
     def _profile(self) -> Profile:
         if self.function == "flat":
             return _constant(0.0)
-        self._need_one_range("function")
+        self._range("function")
         if self.function == "table":
-            return self._interpolated(*self._points())
+            places, levels = self._points()
+            return lambda directions: np.interp(self.coordinate(directions), places, levels)
         if self.coefficients:
             polynomial = np.polynomial.Polynomial(self.coefficients)
             return lambda directions: polynomial(self.coordinate(directions))
@@ -167,51 +176,114 @@ class Limit(Levels):
     """An upper limit. With no directions it holds over the sidelobe region or, if it is on the
     cross-polar field, everywhere."""
 
-    max_db: Decibels | tuple[Decibels, Decibels] | None = None
-    """A pair slopes from the start of the range to its end."""
+    max_db: Level | None = None
+    """A pair slopes from the start of the range to its end; text is a formula of its coordinate."""
     outside: bool = False
     polarisation: Literal["co", "cross"] = "co"
     name: str | None = Field(None, min_length=1, max_length=60, pattern=r"^[\w .,+()/-]+$")
     """What messages call it."""
+    off_axis: Pair | None = None
+    """A range of the angle from the beam, within any other directions that are given."""
+    max_dbi: Level | None = None
+    """As `max_db`, but a directivity."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len(given := self.stated() & {"max_db", "table", "file"}) != 1:
+        if len(given := self.stated() & {"max_db", "max_dbi", "table", "file"}) != 1:
             found = " and ".join(sorted(given)) or "no level"
-            raise InputError(f"found {found}; give max_db, or else a table or a file of levels")
+            raise InputError(
+                f"found {found}; give max_db or max_dbi, or else a table or a file of levels"
+            )
+        if self.off_axis and not 0 <= self.off_axis[0] < self.off_axis[1] <= 180:
+            raise Refusal(
+                "off_axis", f"found {list(self.off_axis)}; give a rising range within 0 to 180"
+            )
         if self.outside and not (self.ranges or self.polygon_uv or self.polygon_theta_phi):
             raise Refusal("outside", "needs a range or a polygon to be outside of")
-        if self.outside and not isinstance(self.max_db, float):
-            raise Refusal("outside", "takes one level; give max_db as a number")
-        self._profile()
+        if self.outside and not isinstance(self._level[1], float):
+            raise Refusal("outside", f"takes one level; give {self._level[0]} as a number")
+        if not isinstance(self._level[1], float):
+            self._along_range()
         return self
 
     @property
     def is_fixed(self) -> bool:
         """Whether it names directions that stay where they are when the beam moves."""
-        return bool(self.place.keys() - {"off_axis"})
+        return bool(self.place)
+
+    @property
+    def names_directions(self) -> bool:
+        return bool(self.place or self.off_axis)
+
+    @property
+    def changes_with_scan(self) -> bool:
+        """Whether it needs a pattern for each angle of a scan, even where one only shifts."""
+        return bool(self.off_axis) or self.max_dbi is not None
 
     def check_duty(self, problem: Duty) -> None:
         if self.polarisation not in polarisations(problem.nominal):
             raise Refusal(
                 "polarisation", "these elements have no cross-polar field; give a polarised element"
             )
-        if not len(self._region(problem).sample(0.05)):
+        if self.off_axis and problem.beam is None:
+            raise Refusal("off_axis", "is an angle from the beam; add beam")
+        if not len(self._directions(problem).sample(0.05)):
+            if self.off_axis:
+                raise Refusal("off_axis", "leaves no direction in view; give smaller angles")
             raise Refusal("outside", "leaves no directions; give a smaller range")
 
     def band(self, index: int, problem: Duty) -> Band:
         name = f"limit[{index}]" + (f" ({self.name})" if self.name else "")
         convention = self.convention if self.place else _convention(problem)
-        region, corners = self._region(problem), self._corners()
-        return Band(name, region, self._profile(), convention, corners, self.polarisation)
+        beam = problem.beam.direction() if problem.beam and self.off_axis else None
+        region, corners = self._directions(problem), self._corners() if beam is None else _NOWHERE
+        dbi = self.max_dbi is not None
+        return Band(
+            name, region, self._profile(beam), convention, corners, self.polarisation, dbi, beam
+        )
 
-    def _profile(self) -> Profile:
-        if self.max_db is None:
-            return self._interpolated(*self._points())
-        if not isinstance(self.max_db, tuple):
-            return _constant(self.max_db)
-        self._need_one_range("max_db")
-        return self._interpolated(np.array(self.ends), np.array(self.max_db))
+    @property
+    def _level(self) -> tuple[str, Level | None]:
+        return ("max_db", self.max_db) if self.max_dbi is None else ("max_dbi", self.max_dbi)
+
+    def _range(self, key: str) -> tuple[str, Pair]:
+        return ("off_axis", self.off_axis) if self.off_axis else super()._range(key)
+
+    def _profile(self, beam: np.ndarray | None) -> Profile:
+        if isinstance(level := self._level[1], float):
+            return _constant(level)
+        along = self._along_range()
+        if beam is None:
+            return lambda directions: along(self.coordinate(directions))
+        return lambda directions: along(off_axis(directions, beam))
+
+    def _along_range(self) -> Formula:
+        """The level as a function of the range's coordinate. Past an end, it is that end's."""
+        key, level = self._level
+        if not isinstance(level, str):
+            places, levels = self._points() if level is None else (self._range(key)[1], level)
+            return lambda values: np.interp(values, places, np.asarray(levels))
+        variable, ends = self._range(key)
+        try:
+            formula = parse_formula(level, variable)
+        except InputError as error:
+            raise Refusal(key, str(error)) from None
+        places = np.linspace(*ends, _MAX_POINTS + 1)
+        if (wild := ~(np.abs(formula(places)) <= _MAX_DB)).any():
+            raise Refusal(
+                key,
+                f"the formula gives {formula(places)[wild][0]:.4g} at {variable} = "
+                f"{places[wild][0]:.4g}; keep it within {_MAX_DB} dB of 0 over the range",
+            )
+        return lambda values: formula(np.clip(values, *ends))
+
+    def _directions(self, problem: Duty) -> Region:
+        if not (self.off_axis and problem.beam):
+            return self._region(problem)
+        beam, array = problem.beam.direction(), problem.nominal
+        if self.place:
+            return between(self._region(problem), beam, self.off_axis)
+        return between(with_back(problem.beam.view(array), array, beam), beam, self.off_axis)
 
     def _region(self, problem: Duty) -> Region:
         if self.place:
@@ -249,7 +321,7 @@ def build_mask(problem: Duty) -> Mask:
         difference=difference,
         beam=problem.beam.direction() if problem.beam else None,
         shape=problem.shape.band() if problem.shape else None,
-        ripple_db=problem.shape.ripple_db if problem.shape else 0.0,
+        ripple_db=(problem.shape.ripple_db or math.inf) if problem.shape else 0.0,
         limits=tuple(limits),
         sidelobes=sidelobe_region(problem) if problem.over_sidelobes else None,
     )

@@ -65,8 +65,12 @@ class Mode:
     @property
     def is_scanned(self) -> bool:
         """Whether its scan takes more than one pattern to describe."""
-        beam = self.problem.beam
-        return bool(beam and beam.scan and not beam.scans_in_one_pattern(self.problem.nominal))
+        problem, beam = self.problem, self.problem.beam
+        if not (beam and beam.scan):
+            return False
+        changes = [each.changes_with_scan for each in problem.limit]
+        changes += [term.over_sphere for term in problem.terms]
+        return any(changes) or not beam.scans_in_one_pattern(problem.nominal)
 
     @functools.cached_property
     def case(self) -> Case:
@@ -122,7 +126,11 @@ class Mode:
         if problem.band is None:
             return np.array([self.ratio])
         low, high = (frequency_ratio(hertz, problem) for hertz in problem.band.frequency_hz)
-        follows = shifts and not problem.shape and not any(each.place for each in problem.limit)
+        follows = (
+            shifts
+            and not problem.shape
+            and not any(each.names_directions for each in problem.limit)
+        )
         if low == high or (follows and self._top_is_worst()):
             return np.array([high])
         if follows:
@@ -176,7 +184,9 @@ class Mode:
         # As under any scan, limits on fixed directions are for the beam as it is stated.
         limits = tuple(each for each in limits if not (off and each.is_fixed))
         if sidelobe_region(problem) is None:
-            limits = tuple(each for each in limits if each.place or each.polarisation == "cross")
+            limits = tuple(
+                each for each in limits if each.names_directions or each.polarisation == "cross"
+            )
         point = OperatingPoint(self.weight_set, ratio, pointing.steering(values), nominal.element)
         try:
             case = _case(name, point, problem.variant(limit=limits))
@@ -247,4 +257,7 @@ def _mode(problem: "Problem", case: CaseTable, index: int) -> Mode:
 def _case(name: str, point: OperatingPoint, problem: "Problem") -> Case:
     mask = build_mask(problem) if problem.beam or problem.shape or problem.limit else None
     target = problem.target.wanted(problem.nominal) if problem.target else None
-    return Case(name, point, problem.nominal, mask, target)
+    ports = None
+    if problem.coupling and problem.coupling.is_used(problem):
+        ports = problem.coupling.ports(problem, problem.beam, float(point.frequency_ratio or 1))
+    return Case(name, point, problem.nominal, mask, target, ports=ports)

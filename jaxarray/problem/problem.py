@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from jaxarray.errors import InputError
@@ -21,6 +22,7 @@ from jaxarray.problem.beam import Beam
 from jaxarray.problem.case import MAX_CASES, CaseTable, Codebook, FrequencyBand
 from jaxarray.problem.coupling import Coupling
 from jaxarray.problem.coverage import check_coverage
+from jaxarray.problem.dead import alive_elements, check_dead
 from jaxarray.problem.element import ElementTable
 from jaxarray.problem.goal import Bounded, Goal
 from jaxarray.problem.mask import Limit, Shape
@@ -32,6 +34,7 @@ from jaxarray.problem.target import Target
 from jaxarray.problem.tolerance import Tolerance
 from jaxarray.problem.weights import FreeWeights
 from jaxarray.spaces.space import Space
+from jaxarray.spaces.weight_set import WeightSet
 from jaxarray.terms.case import Case
 from jaxarray.terms.term import GOALS, Term
 
@@ -98,6 +101,7 @@ class Problem(Table):
             scale = self.array.scale
         vars(self).update(self.in_wavelengths(scale))
         _ = self.nominal, self.space
+        check_dead(self.alive, self.nominal, self.stated())
         # Each mode checks its own mask. The terms go last, as a function is tried on the cases.
         others = [pair for pair in self.tables() if not isinstance(pair[1], Beam | Shape | Limit)]
         for name, table in sorted(others, key=lambda pair: isinstance(pair[1], Goal | Bounded)):
@@ -238,9 +242,24 @@ class Problem(Table):
         return self.goal.term(self.stated())
 
     @property
+    def terms(self) -> tuple[Term, ...]:
+        """The goal, and the figures that constraints name."""
+        return self.goal_term, *(GOALS[each.figure]() for each in self.constraint if each.figure)
+
+    @property
     def over_sidelobes(self) -> bool:
-        named = [GOALS[bounded.figure] for bounded in self.constraint if bounded.figure]
-        return self.goal_term.over_sidelobes or any(term.over_sidelobes for term in named)
+        return any(term.over_sidelobes for term in self.terms)
+
+    @functools.cached_property
+    def alive(self) -> np.ndarray | None:
+        """Whether each element can be driven; None if all can."""
+        with under("array"):
+            return alive_elements(self.array.off, self.nominal)
+
+    @property
+    def allowed_weights(self) -> WeightSet:
+        """What the continuous keys of [vary.weights] allow, with the dead elements off."""
+        return (self.vary.weights or FreeWeights()).allowed(self.nominal, self.alive)
 
     @property
     def frequency_hz(self) -> float | None:

@@ -69,6 +69,9 @@ class Context(Protocol):
     def goal_term(self) -> Term: ...
 
     @property
+    def terms(self) -> tuple[Term, ...]: ...
+
+    @property
     def cases(self) -> tuple[Case, ...]: ...
 
     @property

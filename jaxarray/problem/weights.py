@@ -73,7 +73,7 @@ class FreeWeights(Table):
                 )
         return self
 
-    def allowed(self, array: AntennaArray) -> WeightSet:
+    def allowed(self, array: AntennaArray, alive: np.ndarray | None = None) -> WeightSet:
         """The set that the continuous keys describe, for this layout."""
         off = None if self.off_below_db is None else 10 ** (self.off_below_db / 20)
         floor = None if self.max_dynamic_range is None else 1 / self.max_dynamic_range
@@ -84,6 +84,11 @@ class FreeWeights(Table):
                 "vary.weights: phase_only keeps the array's amplitudes, which are not symmetric; "
                 "remove phase_only or the symmetry"
             )
+        if alive is not None and twin is not None and (lone := alive & ~alive[twin]).any():
+            raise InputError(
+                f"vary.weights: the mirror image of element {lone.argmax() + 1} is dead, so the "
+                "weights cannot be symmetric; remove the symmetry, or add it to array.off"
+            )
         step = self.max_step
         return WeightSet(
             floor=floor if off is None else max(off, floor or 0.0),
@@ -93,4 +98,5 @@ class FreeWeights(Table):
             twin=twin,
             twin_phase=self.symmetric,
             real=self.real,
+            alive=alive,
         )

@@ -51,7 +51,8 @@ class FixedFeed(Feed):
     is_free: ClassVar[bool] = False
 
     def weights(self, variables: None, layout: AntennaArray) -> Array:
-        return layout.weights * phasor(-jnp.matmul(self.beams, layout.positions.T))
+        weights = layout.weights / abs(layout.weights).max()
+        return weights * phasor(-jnp.matmul(self.beams, layout.positions.T))
 
     def nearest(self, weights: Data, layout: AntennaArray) -> None:
         return None

@@ -30,6 +30,7 @@ class WeightSet:
         twin: (elements,), the index of each element's mirror image, which shares its amplitude.
         twin_phase: whether twins share their phase too.
         real: whether every phase is 0 or 180 degrees.
+        alive: (elements,), false for an element that is dead and stays off. None: none is.
     """
 
     floor: Any = None
@@ -39,6 +40,7 @@ class WeightSet:
     twin: Any = None
     twin_phase: bool = static(False)
     real: bool = static(False)
+    alive: Any = None
 
     def project(self, weights: ArrayLike) -> Array:
         """Allowed weights near these, with the same power.
@@ -50,7 +52,7 @@ class WeightSet:
         >>> round(float(abs(weights[0] / weights[1])), 3)
         2.0
         """
-        given = jnp.asarray(weights) + 0j
+        given = self._living(jnp.asarray(weights) + 0j)
         drive = (given + given[self.twin]) / 2 if self.twin_phase else given
         amplitude, phase = self._shared(jnp.abs(drive)), jnp.angle(drive)
         if self.real:
@@ -58,6 +60,7 @@ class WeightSet:
             phase -= jnp.angle(jnp.sum(drive**2)) / 2
         amplitude = jnp.where(amplitude.max() > 0, amplitude / amplitude.max(), 1)
         on = True if self.off is None else amplitude >= self.off * (1 - 1e-6)
+        on = on if self.alive is None else on & self.alive
         if self.floor is not None:
             amplitude = _within_range(amplitude, self.floor, on)
         allowed = self.from_polar(amplitude, phase, on).astype(given.dtype)
@@ -68,7 +71,7 @@ class WeightSet:
 
         This is the parametrisation for a solver that holds bounds itself.
         """
-        amplitude = self._shared(amplitude)
+        amplitude = self._living(self._shared(amplitude))
         if self.reach is not None:
             amplitude = jnp.max(self.reach.astype(amplitude.dtype) * amplitude, axis=1)
         if self.fixed is not None:
@@ -76,7 +79,7 @@ class WeightSet:
         if self.twin_phase:
             phase = phase[jnp.minimum(self.twin, jnp.arange(len(self.twin)))]
         turn = jnp.where(jnp.cos(phase) < 0, -1, 1) + 0j if self.real else jnp.exp(1j * phase)
-        return jnp.where(on, amplitude, 0) * turn
+        return self._living(jnp.where(on, amplitude, 0)) * turn
 
     def weights(self, variables: dict[str, Array]) -> Array:
         """Allowed weights from unbounded real variables, differentiably.
@@ -85,7 +88,7 @@ class WeightSet:
         elements are off and, where amplitudes are limited, the signs of real weights.
         """
         if self.is_subspace:
-            drive = variables["real"] + 1j * variables.get("imag", 0)
+            drive = self._living(variables["real"] + 1j * variables.get("imag", 0))
             return (drive + drive[self.twin]) / 2 if self.twin_phase else drive
         floor, phase = 0 if self.floor is None else self.floor, variables["phase"]
         share = jnp.sin(variables["amplitude"]) ** 2 if self.fixed is None else jnp.ones_like(phase)
@@ -114,6 +117,9 @@ class WeightSet:
         """Whether every sum of allowed weights is allowed."""
         unlimited = all(limit is None for limit in (self.floor, self.fixed, self.reach))
         return unlimited and (self.twin is None or self.twin_phase)
+
+    def _living(self, values: Array) -> Array:
+        return values if self.alive is None else jnp.where(self.alive, values, 0)
 
     def _shared(self, amplitude: Array) -> Array:
         return amplitude if self.twin is None else (amplitude + amplitude[self.twin]) / 2

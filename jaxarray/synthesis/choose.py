@@ -27,6 +27,8 @@ _ALWAYS_READ = (
     "array.*", "goal.*", "tolerance.*", "coupling.*", "vary", "search", "search.seed",
     "search.method",
 )  # fmt: skip
+_READ_BY_NAME = ("array.off", "limit.max_dbi", "coupling.max_reflection_db")
+"""These change what their tables mean, so a method honours them only if its `reads` names them."""
 
 
 def choose_method(problem: Problem) -> Method:
@@ -72,7 +74,7 @@ def _objections(method: Method, problem: Problem) -> list[str]:
 
 def _covers(pattern: str, key: str) -> bool:
     """Whether `pattern` names the key, or something inside it."""
-    if key in NAMED_ONLY:
+    if key in NAMED_ONLY or key in _READ_BY_NAME:
         return pattern == key
     return fnmatch.fnmatchcase(key, pattern) or pattern.startswith(f"{key}.")
 

@@ -46,6 +46,11 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
     if (free is None or free.phase_only) and len(array) == len(problem.nominal):
         change = np.abs(level - _level(problem.nominal.weights))
         yield _worst("fixed amplitudes", change, "dB")
+    alive = np.ones(len(array), bool)
+    if problem.alive is not None and len(array) == len(problem.alive):
+        alive, driven = problem.alive, np.flatnonzero(on & ~problem.alive) + 1
+        where = f"that are dead but driven, from element {driven[0]}" if len(driven) else ""
+        yield check("array.off", len(driven), "elements", where)
     if free is None:
         return
     loss = np.where(on, -level, 0)
@@ -54,7 +59,9 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
         yield check("active", abs(count - free.active), "elements", f"with {count} on")
         yield _worst("equal drive", loss, "dB")
     if free.max_dynamic_range:
-        over = (loss if free.off_below_db else -level) - 20 * np.log10(free.max_dynamic_range)
+        over = (loss if free.off_below_db else -level * alive) - 20 * np.log10(
+            free.max_dynamic_range
+        )
         yield _worst("max_dynamic_range", over, "dB")
     if free.off_below_db:
         yield _worst("off_below_db", loss + free.off_below_db, "dB")
@@ -72,7 +79,7 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
     if free.max_step:
         reach = free.max_step ** -neighbour_steps(array.positions)
         least = 20 * np.log10((reach * 10 ** (level / 20)).max(axis=1))
-        yield _worst("max_step", least - level, "dB")
+        yield _worst("max_step", np.where(alive, least - level, -np.inf), "dB")
     if free.symmetric or free.symmetric_amplitude:
         yield from _symmetry(problem, array)
 

@@ -56,6 +56,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         **case_entries(problem, evaluation),
         "lower_bound": proposal.lower_bound,
         "upper_bound": proposal.upper_bound,
+        "prices": proposal.prices,
         "metrics": metrics,
         **{name: finding.as_dict() for name, finding in findings.items()},
         "details": proposal.details,

@@ -2,11 +2,18 @@
 
 import dataclasses
 import functools
+from collections.abc import Callable
 
+from jaxarray.measure import directivity
 from jaxarray.measure import mask as masks
+from jaxarray.measure.coupling import Ports
+from jaxarray.measure.field import Field
 from jaxarray.measure.fit import WantedPattern
+from jaxarray.measure.geometry import sample_step
+from jaxarray.measure.peaks import find_peaks
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import OperatingPoint
+from jaxarray.operators.power import MeanPower, mean_power_of
 from jaxarray.terms.sweep import Setting, Sweep
 
 
@@ -20,6 +27,7 @@ class Case:
         mask: None if there is neither a beam nor a shape.
         target: a pattern to copy.
         sweep: the band or the scan of which this is the sample at `setting`.
+        ports: how the elements are coupled.
     """
 
     name: str
@@ -29,6 +37,15 @@ class Case:
     target: WantedPattern | None = None
     sweep: Sweep | None = None
     setting: Setting = (1.0, 0.0, 0.0)
+    ports: Ports | None = None
+
+    def mean_power(self, moving: bool) -> MeanPower:
+        """Traced, for an array in this case; `moving` if its positions are variables."""
+        return self._mean_powers(moving)
+
+    @functools.cached_property
+    def _mean_powers(self) -> Callable[[bool], MeanPower]:
+        return functools.cache(functools.partial(mean_power_of, self.nominal))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,3 +60,18 @@ class Measurement:
         """Against the mask, on the true extrema of the pattern."""
         assert self.case.mask is not None
         return masks.assess(self.array, self.case.mask)
+
+    @functools.cached_property
+    def weakest(self) -> tuple[float, str]:
+        """20 log10 |F| toward the beam, or at its least in the shape; and words for where."""
+        mask, level = self.case.mask, Field(self.array).level
+        assert mask is not None
+        if mask.shape is None:
+            assert mask.beam is not None
+            return float(level(mask.beam)), ""
+        dips = find_peaks(lambda at: -level(at), mask.shape.region, sample_step(self.array))
+        return -float(dips.levels[0]), f" at {mask.shape.describe(dips.directions[0])}"
+
+    @functools.cached_property
+    def mean_power_db(self) -> float:
+        return directivity.mean_power_db(self.array)

@@ -6,7 +6,7 @@ import functools
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Bool, Complex, Float
 
 from jaxarray.measure.fit import WantedPattern, radius_of
 from jaxarray.measure.mask import MaskSamples
@@ -20,6 +20,7 @@ _TINY_POWER = 1e-24
 """Keeps the logarithm of an exact null finite, in float32 too."""
 _LOWEST_TYPICAL_LIMIT_DB = -40.0
 """A mask of nulls alone has limits far below any sidelobe, which must not set the noise floor."""
+_LOWEST_TYPICAL_LIMIT_DBI = -20.0
 _LARGE_ELEMENTS = 200
 _DB_PER_NEPER, _MOST_RIPPLE_WEIGHT = 8.686, 50.0
 
@@ -52,6 +53,8 @@ class SampledMask:
     Attributes:
         gain: the most power that weights of unit norm give in each reference row.
         shape_db: the shape's function, with its top at 0 dB; None for a beam.
+        ripple_db: None if nothing holds the level to a shape.
+        dbi: which limits are directivities; None if none is.
         noise_floor: power added to a row and to its limit. It leaves the allowed patterns as they
             are, but keeps a deep null from dwarfing every other gradient.
         ripple_weight: what a decibel of ripple counts for. A change of field that moves a sidelobe
@@ -63,10 +66,11 @@ class SampledMask:
     directions: Float[Data, "rows 3"]
     gain: Float[Data, " reference"]
     shape_db: Float[Data, " reference"] | None
-    ripple_db: float
+    ripple_db: float | None
     limit_db: Float[Data, " limits"]
     noise_floor: Float[Data, " limits"]
     ripple_weight: float | None = None
+    dbi: Bool[Data, " limits"] | None = None
 
     @classmethod
     def of(
@@ -83,20 +87,27 @@ class SampledMask:
             np.resize(rows, count) for rows, count in zip(row_kinds(samples), counts, strict=True)
         ]
         rows, reference = samples.take(np.concatenate(runs)), samples.take(runs[0])
-        limit_db, shaped = samples.upper_db[runs[1]], reference.shaped.any()
-        below = limit_db[limit_db < 0]
-        typical_db = max(np.median(below) if len(below) else 0.0, _LOWEST_TYPICAL_LIMIT_DB)
-        ripple_db = float(reference.upper_db[0] - reference.lower_db[0]) if shaped else 0.0
-        weight = np.clip(2 * _DB_PER_NEPER / max(ripple_db, 1e-9), 1, _MOST_RIPPLE_WEIGHT)
+        limit_db, dbi = samples.upper_db[runs[1]], samples.dbi[runs[1]]
+        typical_db = np.where(
+            dbi,
+            _typical(limit_db[dbi], _LOWEST_TYPICAL_LIMIT_DBI),
+            _typical(limit_db[~dbi], _LOWEST_TYPICAL_LIMIT_DB),
+        )
+        shape_db, ripple_db = np.zeros(len(reference)) if reference.shaped.any() else None, None
+        if np.isfinite(reference.upper_db).all():
+            shape_db = (reference.upper_db + reference.lower_db) / 2
+            ripple_db = float(reference.upper_db[0] - reference.lower_db[0])
+        weight = np.clip(2 * _DB_PER_NEPER / (ripple_db or np.inf), 1, _MOST_RIPPLE_WEIGHT)
         return cls(
             choose_operator(nominal, rows.directions, rows.cross, moving=moving),
             rows.directions,
             element_powers(nominal, reference.directions),
-            (reference.upper_db + reference.lower_db) / 2 if shaped else None,
+            shape_db,
             ripple_db,
             limit_db,
             np.maximum(noise * 10 ** (typical_db / 10) - 10 ** (limit_db / 10), 0),
-            float(weight) if shaped and is_large(nominal) else None,
+            float(weight) if ripple_db and is_large(nominal) else None,
+            dbi if dbi.any() else None,
         )
 
 
@@ -178,3 +189,8 @@ class Radiation:
         """How far the level lies above the shape's function."""
         assert self.mask.shape_db is not None
         return decibels(self.powers[0] / self.reference_power) - self.mask.shape_db
+
+
+def _typical(limit_db: np.ndarray, lowest_db: float) -> float:
+    below = limit_db[limit_db < 0]
+    return max(float(np.median(below)) if len(below) else 0.0, lowest_db)

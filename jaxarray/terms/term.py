@@ -52,6 +52,11 @@ class Term(abc.ABC):
     """Whether it looks at the sidelobe region, which is otherwise not sampled."""
     softens_mask: ClassVar[bool] = False
     """Whether, as the goal, it takes the place of the mask's hard limits."""
+    over_sphere: ClassVar[bool] = False
+    """Whether it needs the element pattern in every direction."""
+    uses_ports: ClassVar[bool] = False
+    lifts_shape: ClassVar[bool] = False
+    """Whether it raises a shape's weakest direction, so that the shape needs no ripple."""
     bounds_amplitudes: ClassVar[bool] = False
     """Whether the feed must keep amplitudes at 1 or less, so that 1 can stand for the largest."""
     copies_target: ClassVar[bool] = False
