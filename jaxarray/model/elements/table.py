@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -51,13 +52,18 @@ class TablePattern(Pattern):
         columns, across = _basis(self.knots[1], jnp.minimum(phi, stop + slack))
         which = jnp.arange(self.count).reshape(*[1] * (theta.ndim - 1), -1)
         table = jnp.asarray(self.coefficients)
-        # Written out term by term, the sum fuses with its gathers, which a reduction does not.
-        terms = (
-            table[rows[..., i], columns[..., j], which]
-            * (down[..., i] * across[..., j])[..., None].astype(table.dtype)
-            for i, j in np.ndindex(4, 4)
-        )
-        values = sum(terms, next(terms))
+
+        def add_row(total: Array, row: tuple[Array, Array]) -> tuple[Array, None]:
+            for j in range(4):
+                weight = (row[1] * across[..., j])[..., None].astype(table.dtype)
+                total += table[row[0], columns[..., j], which] * weight
+            return total, None
+
+        # A reduction would not fuse with its gathers, and without a loop XLA repeats the whole
+        # sum for each use of it.
+        zero = jnp.zeros_like(table[rows[..., 0], columns[..., 0], which])
+        by_row = jnp.moveaxis(rows, -1, 0), jnp.moveaxis(down, -1, 0)
+        values, _ = jax.lax.scan(add_row, zero, by_row)
         centres = jnp.expand_dims(self.centres, range(directions.ndim - 2))
         delay = phasor(jnp.sum(directions * centres, axis=-1))
         values = values * jnp.where(inside, delay, 0)[..., None]
