@@ -39,6 +39,8 @@ _STIFFER = 2.5
 _SMALL_WORK, _LARGE_WORK = 1.5e6, 2e7
 """In residuals times variables squared, which is what a quadratic program costs. Those converge
 far better than descent does: small problems get only them, and large ones only descent."""
+_SMALLEST_LOSS = 1e-12
+"""Beside its typical change. Anything less is the rounding of zero."""
 _SPACE_SLACK_DB = 1e-5
 _LARGE_ROUND_WORK, _LARGE_STEPS = 1.5e11, (200, 1500)
 """What a round of a large problem is to take, about 4 s of one core, within these steps."""
@@ -123,11 +125,13 @@ class Polish:
         """Before the first round and after each: the solver's value, and the best design so far."""
         best = x, (now := self.measured(x))
         yield math.inf, best
-        descents = 0 if work <= _SMALL_WORK else _ROUNDS // 2 if work <= _LARGE_WORK else _ROUNDS
+        # A goal in its own unit may have orders of magnitude to fall, which descent does sooner.
+        small = work <= _SMALL_WORK and self.formulation.scales[0] == 1
+        descents = 0 if small else _ROUNDS // 2 if work <= _LARGE_WORK else _ROUNDS
         large = is_large(self.formulation.nominal)
         counts = [_with_spare(each, 8 if large else 2) for each in common_counts(self.samples)]
         extrema: list[MaskSamples | None] = [None] * len(self.cases)
-        tightened = self._tightened(now)
+        tightened = self._tightened()
         for done in range(_ROUNDS if now.evaluation.measurements else 0):
             if self.runtime.stopping:
                 return
@@ -137,6 +141,9 @@ class Polish:
             extrema = list(map(_joined, map(_nearest, now.evaluation.measurements), extrema))
             samples = list(map(_joined, self.samples, extrema))
             formulation = tightened.sampled(self.cases, samples, counts, noise=0.1 ** (done + 1))
+            before, rescaling = now, self._magnification(now)
+            scales = np.r_[rescaling * tightened.scales[0], tightened.scales[1:]]
+            formulation = dataclasses.replace(formulation, scales=scales)
             solver: Solver = Minimax(
                 curvature=True, max_steps=150, radius=0.05 / (1 + done), tolerance=1e-6
             )
@@ -147,11 +154,12 @@ class Polish:
                     steps = int(np.clip(_LARGE_ROUND_WORK / formulation.work(), *_LARGE_STEPS))
                     sharpness = _LARGE_SHARPNESS * _LARGE_GROWTH**done
                 solver = Descent(max_steps=steps, sharpness=sharpness / stiffness, pairs=32)
-            before, rescaling = now, float(tightened.scales[0] / self.formulation.scales[0])
-            solution = self._solved(solver, formulation, _rescaled(x, rescaling), done)
+            if rescaling != 1 and x.goal is not None:
+                x = x._replace(goal=np.asarray(rescaling * now.loss_db))
+            solution = self._solved(solver, formulation, x, done)
             if not np.isfinite(solution.value):
                 return
-            x = _rescaled(solution.x, 1 / rescaling)
+            x = solution.x
             if (now := self.measured(x)).rank() < best[1].rank():
                 best = x, now
             yield float(solution.value / rescaling), best
@@ -177,22 +185,22 @@ class Polish:
         best = multistart([solver], formulation, start, label=label, runtime=self.runtime).best
         return best._replace(x=cast(best.x, np.float64))
 
-    def _tightened(self, start: Candidate) -> Formulation:
+    def _magnification(self, candidate: Candidate) -> float:
+        """A goal that is not in decibels may fall by orders of magnitude, and its last digits must
+        still count."""
+        if self.formulation.scales[0] == 1:
+            return 1.0
+        return 1 / float(np.clip(abs(candidate.loss_db), _SMALLEST_LOSS, 1))
+
+    def _tightened(self) -> Formulation:
         formulation, (goal, *_) = self.formulation, self.formulation.terms
         scales, bounds = np.array(formulation.scales), np.array(formulation.bounds)
         for index, limit in enumerate(self.requirements, 1):
             loose = limit.term.loss(limit.bound + (-1 if limit.term.maximized else 1) * limit.slack)
             if scales[index] * (loose - bounds[index]) < _HELD_DB:
                 bounds[index] -= limit.margin(_MARGIN_DB / scales[index])
-        if scales[0] != 1 and 0 < start.loss_db < 1:
-            # A goal in its own unit has fallen far, so its last digits would count for too little.
-            scales[0] /= max(start.loss_db, 1e-3)
         penalty = _STIFFER * max(formulation.penalty, 2 * goal.penalty)
         return dataclasses.replace(formulation, scales=scales, bounds=bounds, penalty=penalty)
-
-
-def _rescaled(x: Variables, factor: float) -> Variables:
-    return x if x.goal is None else x._replace(goal=np.asarray(factor * x.goal))
 
 
 def _count(x: Variables) -> int:

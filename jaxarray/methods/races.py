@@ -123,17 +123,6 @@ def batch(pool: Pool) -> PyTree:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *(member.x for member in pool))
 
 
-def cast(tree: PyTree, dtype: type) -> PyTree:
-    """Its real and complex numbers in this precision, as NumPy arrays."""
-
-    def convert(leaf: PyTree) -> np.ndarray:
-        leaf = np.asarray(leaf)
-        kinds = {"f": dtype, "c": np.result_type(dtype, 1j)}
-        return leaf.astype(kinds.get(leaf.dtype.kind, leaf.dtype))
-
-    return jax.tree.map(convert, tree)
-
-
 def _child(move: Move, parents: PyTree, key: Array) -> PyTree:
     picks = jax.random.uniform(key, (2,), jnp.float32) * len(jax.tree.leaves(parents)[0])
     parent, other = (

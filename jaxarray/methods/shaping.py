@@ -11,7 +11,8 @@ from jax.tree_util import Partial
 from jaxarray.methods.evolution import Budget, Settings, evolve
 from jaxarray.methods.method import CASE_KEYS, Method, Proposal
 from jaxarray.methods.polish import Polish
-from jaxarray.methods.races import Races, cast
+from jaxarray.methods.races import Races
+from jaxarray.model.precision import cast
 from jaxarray.objective import starts
 from jaxarray.objective.formulation import Formulation, Variables, sample_masks
 from jaxarray.objective.objective import continuous_refusal

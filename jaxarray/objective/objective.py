@@ -8,6 +8,7 @@ from jaxtyping import Array, PyTree
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.precision import cast
 from jaxarray.objective import starts
 from jaxarray.objective.formulation import DB_PER_WAVELENGTH, Formulation, sample_masks
 from jaxarray.objective.requirements import requirements_of
@@ -18,16 +19,19 @@ from jaxarray.terms.fit_error import FitError
 _DENSITIES, _MOST_SAMPLES = (24, 12, 6, 4), 6000
 """Samples to a lobe. No polish follows, so they are as fine as is cheap: a peak can hide 0.02 dB
 between the first, and over 1 dB between the last."""
+_PENALISED_SCALE = 0.04
+"""A penalty multiplies the sharpness at which `Descent` begins, and this takes it down again."""
 
 
 @jax.tree_util.register_pytree_node_class
 class Objective:
     """A problem as a function of its variables, for `multistart`, `solve`, `jit` and `grad`.
 
-    Calling it gives residuals. For `Descent` and `Minimax`, their largest is to be made small: it
-    is the goal's figure in decibels (negated if the goal is maximized), plus a penalty on any limit
-    that is broken. For a fit without constraints they are for `GaussNewton`, and their norm is the
-    fit error. Either holds only on samples: `check` measures the design exactly.
+    Calling it gives residuals. For `Descent` and `Minimax`, their largest is to be made small. It
+    is the goal's figure in decibels, negated if the goal is maximized; under hard limits, it is in
+    proportion to that plus a penalty. For a fit without constraints they are for `GaussNewton`, and
+    their norm is the fit error. Either holds only on samples: `check` measures the design exactly.
+    It computes in the precision that JAX had when it was made.
 
     Args:
         problem: any whose freedoms are continuous, or the path of its file.
@@ -59,7 +63,8 @@ class Objective:
         with jax.enable_x64(True):
             requirements = [each for each in requirements_of(problem) if each.stated]
             samples = sample_masks(problem, _DENSITIES, _MOST_SAMPLES)
-            self._formulation = Formulation.of(problem, requirements, samples)
+            formulation = Formulation.of(problem, requirements, samples)
+        self._formulation = cast(formulation, jnp.result_type(float))
 
     def __call__(self, x: PyTree) -> Array:
         """The residuals of the variables `x`, as one vector."""
@@ -102,7 +107,7 @@ def continuous_refusal(problem: Problem) -> str | None:
 @jax.jit
 def _residuals(formulation: Formulation, x: PyTree) -> Array:
     if formulation.terms != (FitError(),):
-        return formulation(x)
+        return formulation(x) * (1 if x.goal is None else _PENALISED_SCALE)
     target = formulation.stacks[0].cases.target
     assert target is not None
     breaches = DB_PER_WAVELENGTH * jnp.maximum(formulation.space.breaches(x.positions), 0)

@@ -109,9 +109,9 @@ class Problem(Table):
                 _ = self.modes
             with under(name):
                 table.check_against(self)
-        _ = self.cases, self.start
-        for mode in self.modes:
-            check_coverage(mode.problem)
+        for case in self.cases:
+            check_coverage(case, self.terms, bool(self.element and self.element.file))
+        _ = self.start
 
     @model_validator(mode="before")
     @classmethod

@@ -12,6 +12,7 @@ from jaxtyping import Array, ArrayLike, PyTree
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.precision import call_in_any_precision
 from jaxarray.model.steering import steer
 from jaxarray.terms.case import Case, Measurement
 from jaxarray.terms.sampled import Radiation
@@ -101,6 +102,9 @@ class OwnFunction(Term):
         return jax.jit(self._losses)
 
     def _losses(self, array: AntennaArray) -> Array:
+        return call_in_any_precision(self._checked_losses, array)
+
+    def _checked_losses(self, array: AntennaArray) -> Array:
         returned = self.function(array)
         if not isinstance(returned, Array | np.ndarray | np.generic | Number | list | tuple):
             raise InputError(f"it returns {type(returned).__name__}; return a number or a vector")
