@@ -10,8 +10,8 @@ import jax
 import numpy as np
 
 from jaxarray.measure.mask import MaskSamples
-from jaxarray.methods.races import cast
 from jaxarray.model.design import Design
+from jaxarray.model.precision import cast
 from jaxarray.objective.evaluation import Evaluation, evaluate
 from jaxarray.objective.formulation import DB_PER_WAVELENGTH, Formulation, Variables
 from jaxarray.objective.stacks import Counts, common_counts

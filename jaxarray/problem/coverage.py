@@ -19,7 +19,7 @@ def check_coverage(case: Case, terms: Sequence[Term], from_file: bool) -> None:
     if (known := known_directions(case.nominal, revolved=True)) is None:
         return
     whole = [term.title for term in terms if term.over_sphere]
-    if case.mask and any(limit.absolute for limit in case.mask.limits):
+    if case.mask and case.mask.has_dbi:
         whole.append("a limit in dBi")
     if whole:
         raise Refusal(
