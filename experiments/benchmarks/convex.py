@@ -1,21 +1,25 @@
-"""The convex solver against cvxpy, on the same samples of a 256-element station.
+"""The convex solver against cvxpy, on the same samples: a station, and a codebook for a panel.
 
     python -m experiments.benchmarks.convex [PROBLEM.toml]
 
 Without a problem file, the station is a seeded random one with the size and spacing of an SKA-Low
-station at 110 MHz. Each solver runs to its own default tolerance, and neither compiles anything.
+station at 110 MHz.
 """
 
 import sys
 from pathlib import Path
 
+import jax
 import numpy as np
 
 from experiments.reporting import OUT, report, table, timed
-from jaxarray.methods.convex.convex import Pencil
+from jaxarray.methods.convex.convex import formulate, pencils_of, stages_of
+from jaxarray.methods.convex.stage import Formulation, Stage
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.mask import build_mask
 from jaxarray.problem.problem import Problem
+from jaxarray.solvers.cone_runs import Task, solve_on_host
+
+TOLERANCE = 10 ** (0.001 / 20) - 1
 
 
 def station(elements: int = 256) -> Problem:
@@ -34,10 +38,14 @@ def station(elements: int = 256) -> Problem:
     )
 
 
-def with_jaxarray(beam: np.ndarray, sidelobes: np.ndarray) -> np.ndarray:
-    identity, rows = np.eye(len(beam)), len(sidelobes)
-    pencil = Pencil.of(beam, np.hstack([identity, 1j * identity]), 0.01)
-    return pencil.solve(sidelobes, np.zeros(rows), np.ones(rows, bool), 0.001)[0]
+def formulated(problem: Problem) -> tuple[list[Formulation], Stage]:
+    pencils = pencils_of(problem)
+    return formulate(problem, pencils), list(stages_of(problem, pencils[0]))[-1]
+
+
+def task(formulation: Formulation, stage: Stage) -> Task:
+    program = formulation.program(stage, formulation.first_samples)
+    return Task(program, formulation.centre, None, 0.5, TOLERANCE)
 
 
 def with_cvxpy(beam: np.ndarray, sidelobes: np.ndarray) -> np.ndarray:
@@ -49,27 +57,27 @@ def with_cvxpy(beam: np.ndarray, sidelobes: np.ndarray) -> np.ndarray:
     return np.asarray(weights.value)
 
 
-def main(out: Path = OUT, problem: Problem | None = None) -> None:
-    import cvxpy  # noqa: F401, so that its import is not timed
-
-    problem = problem or station()
-    samples = build_mask(problem).sample(problem.nominal, 2.3)
-    matrix = samples.matrix(problem.nominal)
-    beam, sidelobes = matrix[samples.reference][0], matrix[samples.sidelobe]
-    ours = timed(lambda: with_jaxarray(beam, sidelobes), repeats=2)
+def one_beam(problem: Problem) -> list[str]:
+    (formulation,), stage = formulated(problem)
+    beam, sidelobes = formulation.beam, formulation.pencil.fields(formulation.first_samples)
+    ours = timed(lambda: formulation.weights(solve_on_host(task(formulation, stage)).x), repeats=2)
     theirs = timed(lambda: with_cvxpy(beam, sidelobes))
     rows = [
         (name, f"{20 * np.log10(abs(sidelobes @ w).max() / abs(beam @ w)):.3f}", f"{seconds:.2f}")
         for name, (w, seconds) in {"jaxarray": ours, "cvxpy with Clarabel": theirs}.items()
     ]
-    report(
-        out,
-        "convex",
-        "# Convex weights",
+    return [
         f"The lowest sidelobes of {len(beam)} elements on {len(sidelobes):,} samples.",
         table(["solver", "level on the samples (dB)", "seconds"], rows),
         f"jaxarray is {theirs[1] / ours[1]:.1f} times as fast.",
-    )
+    ]
+
+
+def main(out: Path = OUT, problem: Problem | None = None) -> None:
+    import cvxpy  # noqa: F401, so that its import is not timed
+
+    with jax.enable_x64(True):
+        report(out, "convex", "# Convex weights", *one_beam(problem or station()))
 
 
 if __name__ == "__main__":

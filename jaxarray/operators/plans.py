@@ -57,7 +57,7 @@ def matrix_free_plans(
     array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None, moving: bool
 ) -> Iterator[Plan]:
     """None unless the elements are alike and face the same way."""
-    if not _shares_pattern(array):
+    if not shares_pattern(array):
         return
     positions = np.asarray(array.positions, float)
     geometry = Geometry.of(positions)
@@ -71,7 +71,7 @@ def matrix_free_plans(
     offset = (positions - flat.positions).mean(axis=0)
 
     def build(parts: list[Plan], rows: np.ndarray) -> Operator:
-        gain = _shared_pattern(array, directions, cross) * np.exp(2j * np.pi * directions @ offset)
+        gain = shared_pattern(array, directions, cross) * np.exp(2j * np.pi * directions @ offset)
         whole = Assembled(tuple(part.build() for part in parts), rows.astype(np.int32), gain)
         if layers == 1:
             return whole
@@ -163,8 +163,8 @@ def element_powers(
     array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None = None
 ) -> np.ndarray:
     """The sum of the elements' powers, each alone, in each direction."""
-    if _shares_pattern(array):
-        return len(array) * abs(_shared_pattern(array, directions, cross)) ** 2
+    if shares_pattern(array):
+        return len(array) * abs(shared_pattern(array, directions, cross)) ** 2
     blocks = np.array_split(np.arange(len(directions)), 1 + len(directions) * len(array) // 2**22)
     fields = (
         steering_rows(array, directions[b], None if cross is None else cross[b]) for b in blocks
@@ -172,14 +172,14 @@ def element_powers(
     return np.concatenate([np.sum(abs(field) ** 2, axis=1) for field in fields])
 
 
-def _shares_pattern(array: AntennaArray) -> bool:
+def shares_pattern(array: AntennaArray) -> bool:
     if array.element is None:
         return True
     frames = array.orientations
     return array.element.count == 1 and (frames is None or np.ptp(frames, axis=0).max() < 1e-12)
 
 
-def _shared_pattern(
+def shared_pattern(
     array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None
 ) -> np.ndarray:
     frame = None if array.orientations is None else array.orientations[:1]

@@ -1,203 +1,264 @@
-"""The least peak of complex affine functions, with a proof: a second-order cone program.
+"""The least peak of some norms, with a proof: a second-order cone program.
 
-    minimise t  such that  |A x + b| <= t on the soft rows, <= 1 on the others,  and  |x| <= radius
+    minimise t  such that  |B_i x| <= hard_i + soft_i t,  E x = E centre,  |x - centre| <= radius
 
 A primal-dual interior-point method with Nesterov-Todd scaling and Mehrotra's correction (see
-Vandenberghe, "The CVXOPT linear and quadratic cone program solvers", 2010). The problem is dense
-and is solved once, so it runs on the host's BLAS and has nothing to compile.
+Vandenberghe, "The CVXOPT linear and quadratic cone program solvers", 2010). `begin` and `advance`
+are pure, and run as they stand on NumPy arrays or under `jit` and `vmap`.
+
+A block's points of cones are the columns (h, v), with |v| <= h, of one array.
 """
 
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
+import jax
 
-_MAX_STEPS = 60
-_NEGLIGIBLE_PEAK = 1e-9
+from jaxarray.solvers.cone_blocks import Block, Data, Lazy, Norm, namespace
+from jaxarray.solvers.cone_newton import Solve, by_cholesky, by_conjugate_gradients, free_part
 
-Cones = list[np.ndarray]
-"""Points of cones, each a row (t, v) with |v| <= t: those of A's rows, and then the ball's."""
+NEGLIGIBLE_PEAK = 1e-9
+_TO_BOUNDARY = 0.98
+"""The share of the way to the cones' boundary that a step may go."""
+_INEXACTNESS = 0.1
+"""The share of the duality gap that an inexact Newton step may cost the bound."""
 
-
-class LeastPeak(NamedTuple):
-    x: np.ndarray
-    value: float
-    """The peak of the soft rows at `x`; infinite if no point was found that holds the others."""
-    lower_bound: float
-    """No allowed x has a lower peak."""
+Cones = list[Data]
+"""For each block, and last for the ball."""
 
 
-class _Program(NamedTuple):
-    """The cones' points are `offsets + forward(x, t)`."""
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False)
+class Program:
+    """Each constraint is either hard or soft, and some are soft.
 
-    rows: np.ndarray
-    """(rows, 2, variables): real and imaginary parts."""
-    soft: np.ndarray
-    offsets: Cones
-
-    def forward(self, point: np.ndarray) -> Cones:
-        values = (self.rows.reshape(2 * len(self.rows), -1) @ point[:-1]).reshape(-1, 2)
-        return [np.column_stack([self.soft * point[-1], values]), np.append(0, point[:-1])[None]]
-
-    def backward(self, cones: Cones) -> np.ndarray:
-        pull = cones[0][:, 1:].ravel() @ self.rows.reshape(2 * len(self.rows), -1)
-        return np.append(pull + cones[1][0, 1:], self.soft @ cones[0][:, 0])
-
-
-def least_peak(
-    matrix: np.ndarray, offset: np.ndarray, soft: np.ndarray, radius: float, tolerance: float = 1e-5
-) -> LeastPeak:
-    """Solve for a real x, until its value is within the relative `tolerance` of the bound.
-
-    >>> best = least_peak(np.ones((2, 1)), np.array([1 + 1j, -1 + 1j]), np.ones(2, bool), 10.0)
-    >>> round(best.value**2, 3), round(best.lower_bound**2, 3)
-    (2.0, 2.0)
+    Attributes:
+        fixed: E, with orthonormal rows.
+        factored: whether Newton's equations are solved by Cholesky, or by conjugate gradients.
     """
-    count = matrix.shape[1]
-    program = _Program(
-        np.stack([matrix.real, matrix.imag], axis=1),
-        soft.astype(float),
-        [np.column_stack([~soft, offset.real, offset.imag]), radius * np.eye(1, count + 1)],
-    )
-    point = np.append(np.zeros(count), 1.5 * np.abs(offset[soft]).max() + _NEGLIGIBLE_PEAK)
-    slack = _add(program.offsets, program.forward(point))
-    slack[0][:, 0] = np.maximum(slack[0][:, 0], 1.5 * np.abs(offset))
-    dual = [_reflect(s) / _determinant(s) * point[-1] / soft.sum() for s in slack]
-    best = LeastPeak(point[:-1], np.inf, 0.0)
-    for _ in range(_MAX_STEPS):
-        reached = _add(program.offsets, program.forward(point))
-        sizes = np.hypot(reached[0][:, 1], reached[0][:, 2])
-        if sizes[~soft].max(initial=0) <= 1 + tolerance and sizes[soft].max() < best.value:
-            best = best._replace(x=point[:-1], value=float(sizes[soft].max()))
-        best = best._replace(lower_bound=max(best.lower_bound, _bound(program, dual, radius)))
-        if best.value <= (1 + tolerance) * best.lower_bound + _NEGLIGIBLE_PEAK or not count:
-            break
-        try:
-            with np.errstate(divide="raise", over="raise", invalid="raise"):
-                point, slack, dual = _advance(program, point, reached, slack, dual)
-        except (np.linalg.LinAlgError, FloatingPointError):
-            break  # Rounding has taken over. The value and the bound so far both stand.
-    return best
+
+    blocks: tuple[Block, ...]
+    fixed: Data
+    centre: Data
+    radius: Data
+    factored: bool = dataclasses.field(default=True, metadata={"static": True})
+
+    @property
+    def all_blocks(self) -> tuple[Block, ...]:
+        return *self.blocks, Norm(self.radius[None], 0 * self.radius[None])
+
+    def at(self, x: Data, t: Data) -> Cones:
+        places = [x] * len(self.blocks) + [x - self.centre]
+        return [
+            _join(block.hard + block.soft * t, block.forward(place))
+            for block, place in zip(self.all_blocks, places, strict=True)
+        ]
+
+    def forward(self, x: Data, t: Data) -> Cones:
+        """The linear part of `at`."""
+        return [_join(block.soft * t, block.forward(x)) for block in self.all_blocks]
+
+    def backward(self, cones: Cones) -> tuple[Data, Data]:
+        pairs = list(zip(self.all_blocks, cones, strict=True))
+        return _sum([b.backward(c[1:]) for b, c in pairs]), _sum([b.soft @ c[0] for b, c in pairs])
 
 
-def _bound(program: _Program, dual: Cones, radius: float) -> float:
-    """For any multipliers y, -y . (A x + b) <= sum |y| |A x + b|, which bounds t from below. What
-    y leaves of A is charged at the radius, so the bound does not rely on convergence."""
-    size = np.hypot(dual[0][:, 1], dual[0][:, 2])
-    left_over = program.backward([dual[0], 0 * dual[1]])[:-1]
-    proven = -np.sum(dual[0][:, 1:] * program.offsets[0][:, 1:])
-    proven -= radius * np.linalg.norm(left_over) + size @ (1 - program.soft)
-    return float(proven / max(size @ program.soft, 1e-100)) if proven > 0 else 0.0
+class Iterate(NamedTuple):
+    """Where the method stands, and what is known there."""
+
+    x: Data
+    t: Data
+    slack: Cones
+    dual: Cones
+    value: Data
+    """The least t for this x."""
+    broken: Data
+    """The largest relative excess over a hard limit."""
+    lower_bound: Data
+    """No allowed x has a lower t."""
+    prices: Cones
+    """For each constraint, -d log t / d log hard; for the ball, by its radius."""
 
 
-def _advance(
-    program: _Program, point: np.ndarray, reached: Cones, slack: Cones, dual: Cones
-) -> tuple[np.ndarray, Cones, Cones]:
-    """One predictor-corrector step. Scaled by W, the slack and the dual are one point, `middle`."""
-    scalings = [_Scaling.between(s, z) for s, z in zip(slack, dual, strict=True)]
+def begin(
+    program: Program, x: Data, dual: Sequence[Data] | None = None, margin: float | Data = 0.5
+) -> Iterate:
+    """A point to start from.
+
+    Args:
+        x: within the ball and on the equalities, such as the centre.
+        dual: those of a like program, for a warm start; zero for constraints that are new.
+        margin: how far inside its limit every constraint starts, as a share of that limit.
+    """
+    xp, blocks = namespace(x), program.all_blocks
+    reached = program.at(x, xp.zeros(()))
+    sizes = [_length(block, cones) for block, cones in zip(blocks, reached, strict=True)]
+    peak = _peak(blocks, sizes) + NEGLIGIBLE_PEAK
+    slack = []
+    for block, cones, size in zip(blocks, reached, sizes, strict=True):
+        head = xp.maximum(block.hard, (1 + margin) * size)
+        slack.append(
+            _join(xp.where(block.soft > 0, (1 + margin) * peak * block.soft, head), cones[1:])
+        )
+    gap = margin * peak / sum(len(size) for size in sizes)
+    centred = [gap * _reflect(s) / _determinant(b, s) for b, s in zip(blocks, slack, strict=True)]
+    dual = centred if dual is None else _add(centred, dual)
+    total = program.backward(dual)[1]
+    return _judged(program, x, (1 + margin) * peak, slack, [z / total for z in dual], 0 * peak)
+
+
+def advance(program: Program, now: Iterate) -> Iterate:
+    """One predictor-corrector step. Scaled by W, the slack and the dual are one point, `middle`.
+    Where rounding has taken over, JAX gives NaN, and NumPy may raise an error."""
+    xp, blocks = namespace(now.x), program.all_blocks
+    scalings = list(map(_Scaling.between, blocks, now.slack, now.dual))
 
     def unscale(cones: Cones) -> Cones:
-        return [scaling.inverse(c) for scaling, c in zip(scalings, cones, strict=True)]
+        return list(map(_Scaling.inverse, scalings, cones))
 
-    middle = unscale(slack)
-    solve = _newton_solver(program, scalings)
-    missed = _add(reached, slack, -1)
-    unbalanced = program.backward(dual)
-    unbalanced[-1] -= 1
+    middle = unscale(now.slack)
+    gap = _sum([_dot(block, m, m).sum() for block, m in zip(blocks, middle, strict=True)])
+    solve, coupling, stiffness = _newton_solver(program, scalings)
+    missed = _add(program.at(now.x, now.t), now.slack, -1)
+    scaled_miss = unscale(missed)
 
-    def direction(total: Cones) -> tuple[np.ndarray, Cones, Cones, float]:
-        move = solve(unbalanced + program.backward(unscale(_add(total, unscale(missed), -1))))
-        of_slack = unscale(_add(missed, program.forward(move)))
+    def direction(total: Cones, guess: Data) -> tuple[Data, Data, Cones, Cones, Cones, Data]:
+        pull, lift = program.backward(_add(now.dual, unscale(_add(total, scaled_miss, -1))))
+        lift = (lift - 1) / stiffness
+        dx = solve(pull - coupling * lift, guess, _INEXACTNESS * gap / program.radius)
+        dt = lift - coupling @ dx / stiffness
+        change = _add(missed, program.forward(dx, dt))
+        of_slack = unscale(change)
         of_dual = _add(total, of_slack, -1)
-        reach = min(map(_reach, middle * 2, of_slack + of_dual))
-        return move, of_slack, of_dual, reach
+        reach = xp.stack(list(map(_reach, blocks * 2, middle * 2, of_slack + of_dual))).min()
+        return dx, dt, change, of_slack, of_dual, reach
 
-    _, of_slack, of_dual, reach = direction([-m for m in middle])
-    mean_gap = sum(np.vdot(m, m) for m in middle) / sum(map(len, middle))
-    aim = (1 - min(reach, 1)) ** 3 * mean_gap
-    move, of_slack, of_dual, reach = direction(
-        [
-            _divide(aim * np.eye(1, m.shape[1]) - _multiply(s, z), m) - m
-            for m, s, z in zip(middle, of_slack, of_dual, strict=True)
-        ]
+    dx, _, _, of_slack, of_dual, reach = direction([-m for m in middle], 0 * now.x)
+    aim = (1 - xp.minimum(reach, 1)) ** 3 * gap / sum(len(block.hard) for block in blocks)
+    wanted = [
+        _divide(block, _lifted(-_multiply(block, s, z), aim), m) - m
+        for block, m, s, z in zip(blocks, middle, of_slack, of_dual, strict=True)
+    ]
+    dx, dt, change, _, of_dual, reach = direction(wanted, dx)
+    step = xp.minimum(1.0, _TO_BOUNDARY * reach)
+    slack, dual = _add(now.slack, change, step), _add(now.dual, unscale(of_dual), step)
+    return _judged(program, now.x + step * dx, now.t + step * dt, slack, dual, now.lower_bound)
+
+
+def _judged(program: Program, x: Data, t: Data, slack: Cones, dual: Cones, known: Data) -> Iterate:
+    """For any multipliers z, -sum z . B x <= sum |z| (hard + soft t), which bounds t from below.
+    What z leaves of B is charged at the radius, so the bound does not rely on convergence."""
+    xp, blocks = namespace(x), program.blocks
+    sizes = list(map(_length, blocks, program.at(x, t)))
+    broken = [
+        (size - b.hard) / xp.where(b.soft > 0, xp.inf, b.hard)
+        for b, size in zip(blocks, sizes, strict=True)
+    ]
+    pull = _sum([block.backward(z[1:]) for block, z in zip(blocks, dual, strict=False)])
+    forces = list(map(_length, blocks, dual))
+    costs = [force * block.hard for block, force in zip(blocks, forces, strict=True)]
+    costs.append(program.radius * xp.linalg.norm(free_part(program.fixed, pull))[None])
+    proven = -pull @ program.centre - _sum([cost.sum() for cost in costs])
+    weight = (
+        _sum([force @ block.soft for block, force in zip(blocks, forces, strict=True)]) + 1e-100
     )
-    step = min(1.0, 0.98 * reach)
-    slack = _add(slack, _add(missed, program.forward(move)), step)
-    return point + step * move, slack, _add(dual, unscale(of_dual), step)
+    value = _peak(blocks, sizes)
+    prices = [cost / (weight * (value + NEGLIGIBLE_PEAK)) for cost in costs]
+    bound = xp.maximum(known, proven / weight)
+    return Iterate(x, t, slack, dual, value, xp.concatenate(broken).max(), bound, prices)
+
+
+def _peak(blocks: Sequence[Block], sizes: Sequence[Data]) -> Data:
+    xp = namespace(sizes[0])
+    ratios = [
+        size / xp.where(b.soft > 0, b.soft, xp.inf) for b, size in zip(blocks, sizes, strict=True)
+    ]
+    return xp.concatenate(ratios).max()
 
 
 class _Scaling(NamedTuple):
     """W, with W^-2 = (2 axis axis' - J) / size^2, where J is the reflection."""
 
-    axis: np.ndarray
-    size: np.ndarray
+    block: Block
+    axis: Data
+    size: Data
 
     @classmethod
-    def between(cls, slack: np.ndarray, dual: np.ndarray) -> "_Scaling":
-        norms = np.sqrt(_determinant(slack)), np.sqrt(_determinant(dual))
+    def between(cls, block: Block, slack: Data, dual: Data) -> "_Scaling":
+        norms = _determinant(block, slack) ** 0.5, _determinant(block, dual) ** 0.5
         s, z = slack / norms[0], dual / norms[1]
-        return cls((_reflect(s) + z) / np.sqrt(2 + 2 * _dot(s, z)), np.sqrt(norms[0] / norms[1]))
+        axis = (_reflect(s) + z) / (2 + 2 * _dot(block, s, z)) ** 0.5
+        return cls(block, axis, (norms[0] / norms[1]) ** 0.5)
 
-    def inverse(self, cones: np.ndarray) -> np.ndarray:
-        half = self.axis + np.eye(1, cones.shape[1])
-        return (half * _dot(half, cones) / half[:, :1] - _reflect(cones)) / self.size
-
-
-def _newton_solver(
-    program: _Program, scalings: list[_Scaling]
-) -> Callable[[np.ndarray], np.ndarray]:
-    from scipy.linalg import cho_solve
-
-    (axis, size), (ball_axis, ball_size) = scalings
-    head, tail = axis[:, :1], axis[:, 1:]
-    # The square root of each row's 2 x 2 block, so that the sum is one symmetric product.
-    stretch = 2 / (1 + np.sqrt(1 + 2 * _dot(tail, tail)))
-    root = (np.eye(2) + (stretch * tail)[:, :, None] * tail[:, None]) / size[:, :, None]
-    count = program.rows.shape[-1]
-    normal = np.zeros((count + 1, count + 1))
-    normal[:-1, :-1] = np.eye(count) + 2 * np.outer(ball_axis[0, 1:], ball_axis[0, 1:])
-    normal /= ball_size**2
-    for first in range(0, len(root), 1024):
-        block = (root[first : first + 1024] @ program.rows[first : first + 1024]).reshape(-1, count)
-        normal[:-1, :-1] += block.T @ block
-    along_t = program.soft[:, None] * (2 * head * axis - np.eye(1, 3)) / size**2
-    normal[-1] = normal[:, -1] = program.backward([along_t, 0 * ball_axis])
-    normal[np.diag_indices(count + 1)] *= 1 + 1e-14
-    # By NumPy, as SciPy's BLAS has threads of its own, which would contend for the cores.
-    factor = np.linalg.cholesky(normal).T, False
-    return lambda right: cho_solve(factor, right, check_finite=False)
+    def inverse(self, cones: Data) -> Data:
+        half = _lifted(self.axis, 1.0)
+        return (half * (_dot(self.block, half, cones) / half[0]) - _reflect(cones)) / self.size
 
 
-def _reach(inside: np.ndarray, move: np.ndarray) -> float:
+def _newton_solver(program: Program, scalings: list[_Scaling]) -> tuple[Solve, Data, Data]:
+    """The solver for x with t eliminated, and the normal matrix's entries for (x, t) and (t, t)."""
+    xp = namespace(program.centre)
+    forms = [b.gram(size**-2, 2**0.5 * axis[1:] / size) for b, axis, size in scalings]
+    coupling, stiffness = program.backward(
+        [b.soft * _lifted(2 * axis[0] * axis, -1.0) / size**2 for b, axis, size in scalings]
+    )
+    relief = coupling / stiffness**0.5
+    normal = Lazy(
+        lambda x: _sum([form.times(x) for form in forms]) - relief * (relief @ x),
+        lambda: _sum([form.matrix() for form in forms]) - xp.outer(relief, relief),
+    )
+    solver = by_cholesky if program.factored else by_conjugate_gradients
+    return solver(normal, program.fixed), coupling, stiffness
+
+
+def _reach(block: Block, inside: Data, move: Data) -> Data:
     """How many times `move` can be added before a point leaves its cone."""
-    norm = np.sqrt(_determinant(inside))
+    norm = _determinant(block, inside) ** 0.5
     unit, move = inside / norm, move / norm
-    head = _dot(_reflect(unit), move)
-    tail = move[:, 1:] - (head + move[:, :1]) / (unit[:, :1] + 1) * unit[:, 1:]
-    return 1 / max(float((np.sqrt(_dot(tail, tail)) - head).max()), 1e-12)
+    head = _dot(block, _reflect(unit), move)
+    rest = _length(block, move - (head + move[0]) / (unit[0] + 1) * unit)
+    return 1 / namespace(inside).maximum((rest - head).max(), 1e-12)
 
 
-def _multiply(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _multiply(block: Block, a: Data, b: Data) -> Data:
     """The cones' Jordan product."""
-    return np.hstack([_dot(a, b), a[:, :1] * b[:, 1:] + b[:, :1] * a[:, 1:]])
+    return _join(_dot(block, a, b), a[0] * b[1:] + b[0] * a[1:])
 
 
-def _divide(product: np.ndarray, a: np.ndarray) -> np.ndarray:
-    head = _dot(_reflect(a), product) / _determinant(a)
-    return np.hstack([head, (product[:, 1:] - head * a[:, 1:]) / a[:, :1]])
+def _divide(block: Block, product: Data, a: Data) -> Data:
+    head = _dot(block, _reflect(a), product) / _determinant(block, a)
+    return _join(head, (product[1:] - head * a[1:]) / a[0])
 
 
-def _add(a: Cones, b: Cones, times: float = 1) -> Cones:
+def _join(head: Data, tail: Data) -> Data:
+    return namespace(tail).concatenate([head[None], tail])
+
+
+def _lifted(cones: Data, by: Data | float) -> Data:
+    return _join(cones[0] + by, cones[1:])
+
+
+def _reflect(cones: Data) -> Data:
+    return _join(cones[0], -cones[1:])
+
+
+def _determinant(block: Block, cones: Data) -> Data:
+    return cones[0] ** 2 - block.inner(cones[1:], cones[1:])
+
+
+def _dot(block: Block, a: Data, b: Data) -> Data:
+    return a[0] * b[0] + block.inner(a[1:], b[1:])
+
+
+def _length(block: Block, cones: Data) -> Data:
+    xp = namespace(cones)
+    return xp.sqrt(xp.abs(block.inner(cones[1:], cones[1:])))
+
+
+def _add(a: Sequence[Data], b: Sequence[Data], times: Data | float = 1) -> Cones:
     return [first + times * second for first, second in zip(a, b, strict=True)]
 
 
-def _reflect(cones: np.ndarray) -> np.ndarray:
-    return np.hstack([cones[:, :1], -cones[:, 1:]])
-
-
-def _determinant(cones: np.ndarray) -> np.ndarray:
-    return _dot(cones, _reflect(cones))
-
-
-def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", a, b)[:, None]
+def _sum(terms: Sequence[Data]) -> Data:
+    return sum(terms[1:], terms[0])

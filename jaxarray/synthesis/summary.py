@@ -21,7 +21,9 @@ def summarise(report: dict[str, Any]) -> str:
     figure = "none" if value is None else form.format(value)
     for key, side in (("lower_bound", "below"), ("upper_bound", "above")):
         if (bound := report.get(key)) is not None:
-            figure += f" (no design can be {side} {form.format(bound)})"
+            floor = report["details"].get("min_efficiency")
+            which = f" with an efficiency of {floor:.3g} or more" if floor else ""
+            figure += f" (no design{which} can be {side} {form.format(bound)})"
     rows = {goal.replace("_", " "): figure}
     for key, (name, form) in _METRICS.items():
         if metrics.get(key) is not None:

@@ -1,195 +1,170 @@
-"""Weights for a pencil beam under upper limits: a convex problem, solved once, with a proof.
+"""Weights for pencil beams under upper limits: convex problems, solved once, with a proof."""
 
-The cone program is solved on samples; the true peaks of its answer join the samples, and it is
-solved again. Any samples ask less than the whole mask, so each solve's bound holds for the mask.
-"""
-
-import dataclasses
+import collections
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from jaxarray.errors import InputError
-from jaxarray.measure.mask import Assessment, Mask, MaskSamples, assess
+from jaxarray.methods.convex.basis import Basis, Symmetry
+from jaxarray.methods.convex.exchange import ROUNDING_DB
+from jaxarray.methods.convex.pencil import Pencil
+from jaxarray.methods.convex.plan import Plan
+from jaxarray.methods.convex.solve import Outcome, solve
+from jaxarray.methods.convex.stage import ON_SAMPLES, TERMS, Formulation, Stage
+from jaxarray.methods.convex.symmetry import Symmetries
 from jaxarray.methods.method import Method, Proposal
-from jaxarray.model.array import AntennaArray
-from jaxarray.objective.requirements import efficiency_floor, efficiency_notes
-from jaxarray.problem.mask import build_mask, mask_refusal
+from jaxarray.model.design import Design
+from jaxarray.objective.requirements import efficiency_floor, efficiency_notes, requirements_of
+from jaxarray.problem.mask import mask_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.search.runtime import Runtime
-from jaxarray.solvers.cone import least_peak
-from jaxarray.terms.mask_violation import MaskViolation
-from jaxarray.terms.sidelobes import Sidelobes
+from jaxarray.terms.case import Case
+from jaxarray.terms.efficiency import Efficiency
+from jaxarray.terms.term import Requirement
 
-_GAP_DB = 0.002
-_MAX_ROUNDS = 16
-_MAX_ENTRIES = 5e7
-"""Samples times elements; the solver holds about 100 bytes for each."""
-_ROUNDING_DB = -160.0
-"""Below this, levels are the solver's rounding."""
-
-
-@dataclasses.dataclass(frozen=True)
-class Pencil:
-    """The weights `focused + basis @ x`, for real x, give a field of 1 in the beam direction, and
-    are efficient enough if |x| <= radius."""
-
-    focused: np.ndarray
-    basis: np.ndarray
-    radius: float
-
-    @classmethod
-    def of(cls, beam: np.ndarray, span: np.ndarray, min_efficiency: float) -> "Pencil":
-        """For the elements' fields in the beam direction, and orthonormal allowed weights."""
-        from scipy.linalg import null_space
-
-        gains = beam @ span
-        # A common phase changes no level. With real weights, this one makes the gains real.
-        if not span.imag.any():
-            gains = gains * np.exp(-0.5j * np.angle(gains @ gains))
-        gains = gains.real
-        most, reached = np.vdot(beam, beam).real, gains @ gains
-        if not reached > 1e-20 * len(beam):
-            raise InputError("beam: no allowed weights radiate in this direction; move the beam")
-        if reached < min_efficiency * most * (1 - 1e-9):
-            raise InputError(
-                f"vary.weights: symmetric weights reach an efficiency of {reached / most:.3g} in "
-                f"the beam direction, below {min_efficiency:g}; remove symmetric, or lower "
-                "min_efficiency"
-            )
-        spare = max(1 / (min_efficiency * most) - 1 / reached, 1e-16 / reached)
-        return cls(span @ gains / reached, span @ null_space(gains[None]), math.sqrt(spare))
-
-    def solve(
-        self, matrix: np.ndarray, limit_db: np.ndarray, soft: np.ndarray, tolerance_db: float
-    ) -> tuple[np.ndarray, float, float]:
-        """The weights with the least excess over the soft limits that hold the others; that
-        excess; and a bound on it."""
-        scale = 10 ** (-limit_db / 20)
-        best = least_peak(
-            scale[:, None] * (matrix @ self.basis),
-            scale * (matrix @ self.focused),
-            soft,
-            self.radius,
-            10 ** (tolerance_db / 20) - 1,
-        )
-        value, bound = 20 * np.log10(np.maximum([best.value, best.lower_bound], 1e-20))
-        return self.focused + self.basis @ best.x, value, bound
+_DENSITY = 2.5
+"""The first samples across a lobe."""
+_ROOM_DB = 0.002
+"""How well some weights must hold the limits before the goal is sought within them."""
 
 
 def _run(problem: Problem, _: Table, runtime: Runtime) -> Proposal:
-    mask, array = build_mask(problem), problem.nominal
-    assert mask is not None
-    floor = efficiency_floor(problem)
-    pencil = Pencil.of(_beam_fields(problem), _span(problem), floor)
+    pencils, floor = pencils_of(problem), _floor(problem)
+    alike = collections.defaultdict(list)
+    for index, pencil in enumerate(pencils):
+        alike[tuple(stages_of(problem, pencil))].append(index)
+    # All are planned first, so that what is too large is refused before any work.
+    planned = [
+        (stages, indices, formulate(problem, [pencils[n] for n in indices], runtime.memory_gb))
+        for stages, indices in alike.items()
+    ]
+    found: dict[int, Outcome] = {}
+    for stages, indices, formulations in planned:
+        found |= zip(indices, solve(formulations, stages, runtime), strict=True)
+    outcomes = [found[index] for index in range(len(pencils))]
 
-    def solved(mask: Mask, enough_db: float) -> tuple[AntennaArray, Assessment, float]:
-        found = runtime.remember(lambda: _exchange(array, mask, pencil, enough_db, runtime))
-        result = array.replace(weights=found["weights"])
-        return result, assess(result, mask), float(found["bound"])
-
-    notes = []
-    in_sidelobes, feasible = isinstance(problem.goal_term, Sidelobes), True
-    if mask.constrains:
-        limits_alone = dataclasses.replace(mask, sidelobes=None)
-        result, reached, bound = solved(limits_alone, -_GAP_DB if in_sidelobes else -math.inf)
-        feasible = reached.violation.excess_db <= 0
-        if bound > 0:
-            notes.append(
-                f"The mask cannot be met: all weights with an efficiency of {floor:.3g} or more "
-                f"break it by at least {math.floor(bound * 1000) / 1000:g} dB."
-            )
-    details = {"least_violation_db": bound} if notes else {}
-    if in_sidelobes and feasible:
-        lowest, measured, bound = solved(mask, -math.inf)
-        # A solve that was cut short may break the limits, which the first design holds.
-        if measured.violation.excess_db <= 4 * _GAP_DB:
-            result, reached = lowest, measured
-    proven = bound > _ROUNDING_DB and (feasible or not in_sidelobes)
-    return Proposal.of(
-        result.replace(weights=result.weights / np.abs(result.weights).max()),
-        lower_bound=bound if proven else None,
-        details={"efficiency": reached.efficiency, "min_efficiency": floor} | details,
-        notes=(*notes, *efficiency_notes(problem, reached.efficiency)),
+    weights = np.array([each.weights / np.abs(each.weights).max() for each in outcomes])
+    efficiency = min(map(Pencil.efficiency, pencils, weights))
+    details = {"efficiency": efficiency, "min_efficiency": floor}
+    notes, goal, bounds = [], problem.goal_term, {}
+    if unmet := [
+        (each.unmet, pencil) for each, pencil in zip(outcomes, pencils, strict=True) if each.unmet
+    ]:
+        (stage, least_db), pencil = max(unmet, key=lambda pair: pair[0].least_db)
+        if least_db > 0:
+            details["least_violation_db"] = least_db
+            notes.append(_proof(stage, least_db, pencil, floor))
+    bound_db = max(each.bound_db for each in outcomes)
+    if bound_db > ROUNDING_DB and (goal.softens_mask or not unmet):
+        bounds["upper_bound" if goal.maximized else "lower_bound"] = goal.figure(np.array(bound_db))
+    layout = pencils[0].layout
+    return Proposal(
+        Design(layout.positions, weights, layout.orientations, layout.element),
+        details=details,
+        notes=(*notes, *efficiency_notes(problem, efficiency)),
+        **{key: float(bound) for key, bound in bounds.items()},  # type: ignore[arg-type]
     )
 
 
-def _exchange(
-    array: AntennaArray, mask: Mask, pencil: Pencil, enough_db: float, runtime: Runtime
-) -> dict[str, np.ndarray]:
-    """The least sidelobe level if the mask has a sidelobe region, or else the least violation."""
-    in_sidelobes = mask.sidelobes is not None
-
-    def rows(samples: MaskSamples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        samples = samples.take(~samples.reference)
-        limit_db = np.where(samples.sidelobe, 0, samples.upper_db)
-        return samples.matrix(array), limit_db, samples.sidelobe | (not in_sidelobes)
-
-    first = mask.sample(array, 2.5)
-    if len(first) * len(array) > _MAX_ENTRIES:
-        raise InputError(
-            f"array: {len(array):,} elements at this mask's {len(first):,} samples need more than "
-            "5 GB for the convex solver; use a smaller array or a smaller region"
-        )
-    matrix, limit_db, soft = rows(first)
-    best, bound, gap = ((math.inf, math.inf), pencil.focused), -math.inf, 1.0
-    for done in range(_MAX_ROUNDS):
-        weights, value, proven = pencil.solve(matrix, limit_db, soft, max(gap / 30, _GAP_DB / 10))
-        reached = assess(array.replace(weights=weights), mask)
-        excess = reached.violation.excess_db
-        figure, broken = (reached.sidelobe_db, excess) if in_sidelobes else (excess, -math.inf)
-        best = min(best, ((max(broken, _GAP_DB), figure), weights), key=lambda pair: pair[0])
-        bound = max(bound, proven)
-        gap = min(max(best[0][1] - bound, broken), 1)
-        if runtime.progress:
-            runtime.progress("solving", done + 1, _MAX_ROUNDS, best[0][1])
-        if gap <= _GAP_DB or best[0][1] < max(enough_db, _ROUNDING_DB) or runtime.stopping:
-            break
-        matrix, limit_db, soft = map(
-            np.concatenate, zip((matrix, limit_db, soft), rows(reached.extrema), strict=True)
-        )
-        if done and len(matrix) > 2000:
-            # Samples far under their limits only cost time. A lobe that grows there comes back.
-            keep = np.abs(matrix @ weights) > 10 ** ((limit_db + soft * value - 2) / 20)
-            keep[-len(reached.extrema) :] = True
-            matrix, limit_db, soft = matrix[keep], limit_db[keep], soft[keep]
-    return {"weights": best[1], "bound": np.array(bound)}
+def formulate(
+    problem: Problem, pencils: list[Pencil], memory_gb: float | None = None
+) -> list[Formulation]:
+    """Some of a problem's pencils under one plan."""
+    required = _required(problem)
+    beams = [_phased(pencil.beam, problem) for pencil in pencils]
+    symmetries = Symmetries.of(pencils, beams, required)
+    samples = [symmetries.one_of_each(pencil.sample(_DENSITY)) for pencil in pencils]
+    plan = Plan.of(pencils, symmetries, max(each.size for each in samples), memory_gb)
+    return [
+        Formulation(pencil, plan, beam, _floor(problem), first)
+        for pencil, beam, first in zip(pencils, beams, samples, strict=True)
+    ]
 
 
-def _beam_fields(problem: Problem) -> np.ndarray:
-    assert problem.beam is not None
-    return Mask(problem.beam.direction()).sample(problem.nominal).matrix(problem.nominal)[0]
+def pencils_of(problem: Problem) -> list[Pencil]:
+    """One for each set of weights."""
+    sharing: dict[int, list[Case]] = collections.defaultdict(list)
+    for case in problem.cases:
+        sharing[int(case.point.weight_set)].append(case)
+    layout = Design.of(problem.nominal.replace(weights=np.ones(len(problem.nominal), complex)))
+    return [Pencil(layout, tuple(cases)) for _, cases in sorted(sharing.items())]
 
 
-def _span(problem: Problem) -> np.ndarray:
-    """Orthonormal columns, whose real combinations are the allowed weights."""
+def stages_of(problem: Problem, pencil: Pencil) -> Iterator[Stage]:
+    """Whether the limits on figures can be held, then the mask too, and last the goal."""
+    term = problem.goal_term
+    goal = Requirement(None, term, float(term.figure(np.zeros(()))), term.slack)
+    limits = [each for each in requirements_of(problem) if not isinstance(each.term, Efficiency)]
+    on_figures = [each for each in limits if not isinstance(each.term, ON_SAMPLES)]
+    on_samples = [each for each in limits if isinstance(each.term, ON_SAMPLES)]
+    hard: tuple[Requirement, ...] = ()
+    for group, enough_db in ((on_figures, -_ROOM_DB), (on_samples, -_ROOM_DB), ([goal], -math.inf)):
+        if soft := tuple(each for each in group if any(map(each.term.applies_to, pencil.cases))):
+            yield Stage(soft, hard, enough_db)
+            hard += soft
+
+
+def _floor(problem: Problem) -> float:
+    floors = [each.bound for each in requirements_of(problem) if isinstance(each.term, Efficiency)]
+    return max(floors, default=efficiency_floor(problem))
+
+
+def _required(problem: Problem) -> list[Symmetry]:
+    """The symmetries that the feed imposes."""
     assert problem.vary.weights is not None
-    allowed = problem.vary.weights.allowed(problem.nominal)
-    span = np.eye(len(problem.nominal))
-    if allowed.twin_phase:
-        span = (span + span[allowed.twin])[:, allowed.twin >= np.arange(len(span))]
-        span /= np.linalg.norm(span, axis=0)
-    return span + 0j if allowed.real else np.hstack([span, 1j * span])
+    allowed, own = problem.vary.weights.allowed(problem.nominal), np.arange(len(problem.nominal))
+    twins = [Symmetry(np.asarray(allowed.twin), False)] if allowed.twin_phase else []
+    return twins + [Symmetry(own, True)] * allowed.real
+
+
+def _phased(beam: np.ndarray, problem: Problem) -> np.ndarray:
+    """A common phase changes no level. With real weights, this one makes the beam's field real."""
+    if not (problem.vary.weights and problem.vary.weights.real):
+        return beam
+    gains = _real_gains(beam, problem)
+    return beam * np.exp(-0.5j * np.angle(gains @ gains))
+
+
+def _real_gains(beam: np.ndarray, problem: Problem) -> np.ndarray:
+    basis = Basis.of(len(beam), _required(problem))
+    return np.asarray(basis.unknowns(beam.real + 0j) + 1j * basis.unknowns(beam.imag + 0j))
+
+
+def _proof(stage: Stage, least_db: float, pencil: Pencil, floor: float) -> str:
+    what = " and ".join(each.name or "the mask" for each in stage.soft)
+    if names := ", ".join(dict.fromkeys(case.name for case in pencil.cases if case.name)):
+        what += f" of {names}"
+    holding = " and ".join(each.name or "the mask" for each in stage.hard)
+    return (
+        f"{'T' + what[1:] if what.startswith('the ') else what} cannot be met: all weights with an "
+        f"efficiency of {floor:.3g} or more {f'that hold {holding} ' * bool(holding)}"
+        f"break it by at least {math.floor(least_db * 1000) / 1000:g} dB."
+    )
 
 
 def _refusal(problem: Problem) -> str | None:
+    for requirement in requirements_of(problem):
+        if not isinstance(requirement.term, TERMS):
+            return f"cannot hold {requirement.term.title}, which is not convex"
     if problem.vary.weights and problem.vary.weights.real:
-        beam = _beam_fields(problem)
-        gains = beam @ _span(problem)
-        if abs(gains @ gains) < (1 - 1e-12) * np.vdot(gains, gains).real:
-            return "takes real weights only where the elements are in phase in the beam direction"
-    return mask_refusal(problem)
+        for gains in (_real_gains(pencil.beam, problem) for pencil in pencils_of(problem)):
+            if abs(gains @ gains) < (1 - 1e-12) * np.vdot(gains, gains).real:
+                return (
+                    "takes real weights only where the elements are in phase in the beam direction"
+                )
+    return mask_refusal(problem) if isinstance(problem.goal_term, ON_SAMPLES) else None
 
 
 METHOD = Method(
     name="convex",
     run=_run,
-    goals=(Sidelobes, MaskViolation),
+    goals=TERMS,
     needs=("vary.weights", "beam"),
     reads=(
-        "beam.*", "limit.*", "element.*", "vary.weights.symmetric", "vary.weights.real",
-        "vary.weights.min_efficiency", "search.starts", "search.start",
+        "beam.*", "limit.*", "element.*", "constraint.*", "vary.weights.symmetric",
+        "vary.weights.real", "vary.weights.min_efficiency", "search.starts", "search.start",
     ),
     refusal=_refusal,
 )  # fmt: skip

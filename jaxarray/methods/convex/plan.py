@@ -1,0 +1,140 @@
+"""How the field is held and Newton's equations are solved, by the problem's structure and size."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxarray.measure.geometry import Geometry
+from jaxarray.methods.convex.pencil import Pencil, Samples
+from jaxarray.methods.convex.symmetry import Symmetries
+from jaxarray.methods.convex.toeplitz import TableRows
+from jaxarray.model.lattice import find_lattice
+from jaxarray.operators.cells import Placed, Table
+from jaxarray.operators.choose import check_memory
+from jaxarray.solvers.cone_blocks import Block, DenseRows
+
+# Work is the multiplications in a dense normal matrix, which a design makes about 80 times.
+_HOST_WORK = 5e9
+"""Up to this, in all the sets of weights together, compiling would cost more than it saves."""
+_HOST_SETS = 16
+"""From so many sets on, that overhead is more than compiling."""
+_SPREAD_WORK = 3e10
+"""From here on, scattered elements are quicker spread on a table."""
+_MOST_FACTORED = 2100
+"""Unknowns. Beyond this a Cholesky factor costs several times what conjugate gradients do."""
+_MOST_LOOKUPS = 1e8
+"""In the kernels, for one normal matrix."""
+_MOST_STACKED = 16
+_ROOM, _SPARE_ROWS = 1.1, 64
+"""For peaks, beside the first samples. Later ones take the place of the least useful."""
+_FLAT = 1e-8
+"""In wavelengths."""
+
+_KEPT_WORK = 7e8
+"""Up to this, it costs less to keep a row than to find it again."""
+
+_SMALL_GAP_DB = 0.002
+_FACTORED_GAP_DB = 0.005
+"""With more lobes, it takes more rounds until none of them rises between the samples."""
+_ITERATED_GAP_DB = 0.02
+"""Conjugate gradients slow down as the gap closes."""
+
+_ENTRY_BYTES = 60
+"""A stored row's, for each element: as it is built, held, and weighted."""
+_TABLE_ROW_BYTES = 6000
+_NORMAL_BYTES = 40
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Plan:
+    """For pencils of one layout.
+
+    Attributes:
+        table: that the weights fill; None to store the rows.
+        factored: as in `Program`.
+        stack: how many programs are compiled as one; 0 to solve them on the host.
+        capacity: the rows of a compiled program, whose shape must not change.
+    """
+
+    symmetries: Symmetries
+    table: Table | None
+    factored: bool
+    stack: int = 0
+    capacity: int = 0
+
+    @classmethod
+    def of(
+        cls, pencils: Sequence[Pencil], symmetries: Symmetries, rows: int, memory_gb: float | None
+    ) -> "Plan":
+        """For about so many rows in each. What exceeds the memory budget is refused."""
+        basis, elements = symmetries.basis, len(pencils[0].places)
+        work = _work(symmetries, max(rows, basis.size))
+        table = _table(pencils, work > _SPREAD_WORK) if work > _HOST_WORK else None
+        factored = table is None or (
+            isinstance(table.fill, Placed)
+            and basis.size <= _MOST_FACTORED
+            and basis.members.size**2 <= _MOST_LOOKUPS
+        )
+        needed = _NORMAL_BYTES * basis.size**2 * factored
+        if table is None:
+            needed += _ENTRY_BYTES * rows * elements
+        else:
+            needed += rows * (_TABLE_ROW_BYTES + 100 * sum(table.fill.shape) * factored)
+        budget = check_memory(
+            needed, memory_gb, f"array: {elements:,} elements at {rows:,} samples"
+        )
+        if len(pencils) < _HOST_SETS and work <= _HOST_WORK:
+            return cls(symmetries, table, factored)
+        stack = 1 if table else min(len(pencils), _MOST_STACKED, int(budget // needed))
+        return cls(symmetries, table, factored, stack, int(_ROOM * rows) + _SPARE_ROWS)
+
+    @property
+    def gap_db(self) -> float:
+        """How near the bound a design is taken."""
+        if self.table is None:
+            return _SMALL_GAP_DB
+        return _FACTORED_GAP_DB if self.factored else _ITERATED_GAP_DB
+
+    @property
+    def cheap_rows(self) -> int:
+        """On the host, so many rows are worth keeping however far they are under their limits."""
+        return int(_KEPT_WORK / _work(self.symmetries, 1))
+
+    def rows(self, pencil: Pencil, samples: Samples, scale: np.ndarray, soft: np.ndarray) -> Block:
+        """The field at the samples, times `scale`, held to t where `soft` and elsewhere to 1."""
+        limits, basis, real = (1.0 - soft, 1.0 * soft), self.symmetries.basis, self.symmetries.real
+        if self.table is None:
+            fields = scale[:, None] * pencil.fields(samples).conj()
+            parts = [fields] if real else [fields, 1j * fields]
+            return DenseRows(*limits, np.stack([basis.unknowns(part) for part in parts]))
+        wavevectors, gain = pencil.factors(samples)
+        return TableRows.of(
+            limits, basis, self.table, wavevectors, scale * gain, real=real, factored=self.factored
+        )
+
+
+def _work(symmetries: Symmetries, rows: int) -> float:
+    return (1 if symmetries.real else 2) * rows * symmetries.basis.size**2
+
+
+def _table(pencils: Sequence[Pencil], may_spread: bool) -> Table | None:
+    places = pencils[0].places
+    geometry = Geometry.of(places)
+    if geometry.extents[2] > _FLAT or not all(pencil.alike for pencil in pencils):
+        return None
+    if lattice := find_lattice(places, _FLAT):
+        return Table.of_lattice(lattice)
+    if not may_spread:
+        return None
+    axes = geometry.axes[:2] * [[1], [geometry.extents[1] > _FLAT]]
+    reach = 0.0
+    for pencil in pencils:
+        # A scan's directions are longer than 1, and the radiated power needs the whole sphere.
+        reach = max(
+            reach, np.linalg.norm(pencil.factors(pencil.sample(0.5))[0], axis=1).max(initial=0)
+        )
+        for point in (case.point for case in pencil.cases):
+            shift = 0 if point.steering is None else np.linalg.norm(point.steering)
+            reach = max(reach, float(point.frequency_ratio or 1) + float(shift))
+    return Table.of_scattered(places, axes, np.full(2, reach), moving=False)

@@ -1,0 +1,118 @@
+"""The symmetries of a problem. The mean of a convex problem's optimum and its images is an optimum
+too, so weights that have those symmetries lose nothing, and a bound on them holds for all."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxarray.measure.regions import everywhere
+from jaxarray.methods.convex.basis import Basis, Symmetry
+from jaxarray.methods.convex.pencil import Pencil, Samples
+
+_SAME = 1e-8
+"""Of places in wavelengths, of levels in decibels, and of gains as a share."""
+_STEP = 0.02
+"""Between the directions at which a region is compared with its image, in radians."""
+_UNMOVED = np.eye(3)
+_CANDIDATES = (
+    (_UNMOVED, True),  # conjugate weights on opposite elements: the pattern is real
+    (np.diag([-1.0, 1, 1]), False),
+    (np.diag([1.0, -1, 1]), False),
+    (_UNMOVED[[1, 0, 2]], False),
+    (np.diag([-1.0, -1, 1]), True),  # real weights, on any layout in the xy-plane
+)
+"""What happens to the directions, and whether the weights are conjugated."""
+_GENERIC = np.array([1.0, 2**-0.5, 0])
+"""On no mirror plane."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Symmetries:
+    """What is left of the weights and of the sky.
+
+    Attributes:
+        real: whether the pattern is real.
+        turns: (images, 3, 3): every map of the directions that leaves the levels as they are.
+    """
+
+    basis: Basis
+    real: bool
+    turns: np.ndarray
+
+    @classmethod
+    def of(
+        cls, pencils: Sequence[Pencil], beams: Sequence[np.ndarray], required: Sequence[Symmetry]
+    ) -> "Symmetries":
+        """Those that some pencils of one layout all have, beside those that the feed requires."""
+        from scipy.spatial import KDTree
+
+        places = pencils[0].places
+        tree, found, real, turns = KDTree(places), list(required), False, [_UNMOVED]
+        for turn, conjugates in _CANDIDATES if all(pencil.alike for pencil in pencils) else ():
+            moved = places @ turn * (-1 if conjugates else 1)
+            misses, images = tree.query(moved, distance_upper_bound=_SAME)
+            if np.isinf(misses).any() or (images[images] != np.arange(len(places))).any():
+                continue
+            symmetry = Symmetry(images, conjugates)
+            if (
+                all((other.images[images] == images[other.images]).all() for other in required)
+                and all(np.allclose(symmetry(beam), beam, _SAME, 0) for beam in beams)
+                and (turn is _UNMOVED or all(_asks_the_same(each, turn) for each in pencils))
+            ):
+                found.append(symmetry)
+                real, turns = real or turn is _UNMOVED, [*turns, turn]
+        group = np.array(turns)
+        for _ in range(2):
+            group = np.unique((group[:, None] @ group).reshape(-1, 3, 3), axis=0)
+        return cls(Basis.of(len(places), found), real, group)
+
+    def one_of_each(self, samples: Samples) -> Samples:
+        """Of samples that cover their regions, those in one part of the sky."""
+        scores = samples.directions @ (self.turns @ _GENERIC).T
+        return samples.take(samples.directions @ _GENERIC >= scores.max(axis=1) - _SAME)
+
+    def folded(self, peaks: Samples) -> Samples:
+        """Each peak's image in that part, once."""
+        if len(self.turns) == 1:
+            return peaks
+        images = peaks.directions @ self.turns
+        directions = images[(images @ _GENERIC).argmax(axis=0), np.arange(peaks.size)]
+        keys = np.column_stack([peaks.case, peaks.band, directions.round(5)])
+        first = np.sort(np.unique(keys, axis=0, return_index=True)[1])
+        return peaks._replace(directions=directions).take(first)
+
+
+def _asks_the_same(pencil: Pencil, turn: np.ndarray) -> bool:
+    """Whether each region, each limit and the elements' pattern is its own image."""
+    for index, (case, mask) in enumerate(zip(pencil.cases, pencil.masks, strict=True)):
+        fixed = [each for each in (mask.beam, case.point.steering) if each is not None]
+        if not all(np.allclose(each @ turn, each, 0, _SAME) for each in fixed):
+            return False
+        if (
+            mask.sidelobes
+            and not mask.sidelobes.contains(mask.sidelobes.sample(_STEP) @ turn).all()
+        ):
+            return False
+        for band in mask.limits:
+            at = np.r_[band.region.sample(_STEP), band.corners]
+            if not band.region.contains(at @ turn).all():
+                return False
+            if not np.allclose(band.level_db(at), band.level_db(at @ turn), 0, 100 * _SAME):
+                return False
+        sky = _sky(index)
+        gain = pencil.factors(sky)[1]
+        turned = pencil.factors(sky._replace(directions=sky.directions @ turn))[1]
+        if not np.allclose(gain, turned, 0, _SAME * gain.max()):
+            return False
+    return True
+
+
+@functools.cache
+def _sky(case: int) -> Samples:
+    """The whole sphere, in both polarisations."""
+    directions = everywhere().sample(0.1)
+    cross = np.repeat([False, True], len(directions))
+    zeros = np.zeros(len(cross), int)
+    return Samples(zeros + case, np.r_[directions, directions], cross, zeros, zeros)
