@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import jaxarray as ja
+from jaxarray.synthesis.checkpoint_v1 import designs_in
 
 V1 = Path(__file__).with_name("stored") / "v1"
 FINGERPRINTS = json.loads((V1 / "fingerprints.json").read_text())
@@ -66,3 +67,30 @@ def test_a_checkpoint_gives_back_every_step(tmp_path):
     first, second = (runtime.remember(pytest.fail, name) for name in ("first", "second"))
     assert first["x"].tolist() == [1j, 1 + 1j, 2 + 1j]
     assert second["count"] == 7 and second["count"].dtype == np.int32
+
+
+KILLED = json.loads((V1 / "killed/values.json").read_text())
+"""What the release reported when it was stopped, having written each of these checkpoints."""
+
+
+@pytest.mark.parametrize("name", ["line", "disc", "shaped", "thinned", "quantised"])
+def test_the_designs_of_a_killed_run_are_read_from_its_checkpoint(name):
+    problem = ja.Problem.load(V1 / "killed" / name / "problem.toml")
+    checkpoint = ja.Checkpoint(V1 / "killed" / name / "checkpoint.npz", problem.fingerprint())
+    arrays = designs_in(checkpoint.take_outdated(), problem)
+    # The release finished its leaders' rounds after it had saved, which gained a little.
+    assert min(ja.check(problem, array).value for array in arrays) == pytest.approx(
+        KILLED[name], abs=0.3
+    )
+
+
+@pytest.mark.parametrize("name", ["line", "fit"])
+def test_a_killed_run_is_carried_over_even_if_it_is_stopped_again(name, tmp_path):
+    shutil.copy(V1 / "killed" / name / "checkpoint.npz", tmp_path)
+    for time_limit in (1e-3, None):
+        with pytest.warns(ja.InputNote, match="resuming.*carried over as starts"):
+            result = ja.design(
+                V1 / "killed" / name / "problem.toml", out=tmp_path, time_limit=time_limit
+            )
+        assert result.report["resumed"] and result.constraints_met
+    assert result.finished and result.value <= KILLED[name] + 1e-4

@@ -5,7 +5,7 @@ import functools
 import html
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -187,7 +187,14 @@ class Problem(Table):
                 raise InputError(f"has {found} elements; give a design of the array's {count}")
         return start
 
-    @property
+    def starting_from(self, arrays: Sequence[AntennaArray]) -> "Problem":
+        """A copy whose search starts from these; a method that takes one start takes the first."""
+        copy = self.replace()
+        alike = [array for array in arrays if len(array) == len(arrays[0])]
+        vars(copy).update(start=arrays[0], given_starts=tuple(map(Design.of, alike)))
+        return copy
+
+    @functools.cached_property
     def given_starts(self) -> tuple[Design, ...]:
         """The designs that a search starts from, beside its own."""
         return () if self.start is None else (Design.of(self.start),)

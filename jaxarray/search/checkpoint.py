@@ -18,7 +18,9 @@ from jaxarray.errors import InputError
 from jaxarray.files import write_atomically
 from jaxarray.search import cluster
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_READABLE = (1, 2)
+"""They have one layout. The steps of `design` differ, so it carries the designs of 1 over."""
 
 
 class _Entry(NamedTuple):
@@ -47,7 +49,9 @@ class Checkpoint:
             if not overwrite:
                 raise
             data = b""
-        self._entries = _decode(unpack(data)) if data else []
+        arrays = unpack(data) if data else None
+        self._entries = _decode(arrays) if arrays else []
+        self._version = int(arrays["format_version"]) if arrays else FORMAT_VERSION
         self.resumed = bool(self._entries)
         self._cursor = self._depth = 0
         self._under_way: Callable[[], _Entry] | None = None
@@ -58,6 +62,19 @@ class Checkpoint:
     @property
     def replaying(self) -> bool:
         return self._cursor < len(self._entries)
+
+    @property
+    def next_step(self) -> str | None:
+        """The name of the record that would be replayed next."""
+        return self._entries[self._cursor].name if self.replaying else None
+
+    def take_outdated(self) -> list[Arrays] | None:
+        """The records of an earlier format, oldest first, which are then not replayed. None if
+        the file has today's."""
+        if self._version == FORMAT_VERSION:
+            return None
+        records, self._entries = [unpack(entry.data) for entry in self._entries], []
+        return records
 
     def step(self, name: str, compute: Callable[[], Arrays]) -> Arrays:
         """The recorded result of the next step, or else a new one, which is recorded."""
@@ -131,16 +148,16 @@ class Checkpoint:
             data = self.path.read_bytes()
             arrays = unpack(data)
             version = int(arrays["format_version"])
-            if version == FORMAT_VERSION:
+            if version in _READABLE:
                 identity, _ = str(arrays["identity"]), _decode(arrays)
         except OSError as error:
             raise InputError(f"{self.path}: cannot read it ({error}); {advice}") from None
         except (ValueError, KeyError, TypeError):
             raise InputError(f"{self.path}: the checkpoint is damaged; {advice}") from None
-        if version != FORMAT_VERSION:
+        if version not in _READABLE:
             raise InputError(
                 f"{self.path}: the checkpoint has format {version}, and this jaxarray reads "
-                f"format {FORMAT_VERSION}; use the jaxarray that wrote it, or {advice}"
+                f"up to {FORMAT_VERSION}; use the jaxarray that wrote it, or {advice}"
             )
         if identity != self.identity:
             raise InputError(

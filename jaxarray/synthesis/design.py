@@ -13,10 +13,16 @@ from jaxarray.problem.problem import Problem
 from jaxarray.search import cluster
 from jaxarray.search.checkpoint import Checkpoint
 from jaxarray.search.runtime import Runtime
+from jaxarray.synthesis.carry_over import carried_designs, no_worse
 from jaxarray.synthesis.choose import choose_method
 from jaxarray.synthesis.progress import show_progress
 from jaxarray.synthesis.report import measured
 from jaxarray.synthesis.result import Result
+
+_CARRIED = (
+    ". An earlier release wrote it, and the search has changed: it begins again, with the best "
+    "designs carried over as starts, and ends no worse"
+)
 
 
 @cluster.together()
@@ -58,12 +64,19 @@ def design(
             raise InputError(f"search.{error}") from None
         identity = problem.fingerprint()
         cluster.require_same("problem", identity)
+        carried = None
         if folder is not None:
-            runtime.checkpoint = _checkpoint(folder, identity, overwrite)
+            runtime.checkpoint = checkpoint = _checkpoint(folder, identity, overwrite)
+            # The papers' methods never change, so their steps can be replayed as they are.
+            if "search.method" not in method.needs:
+                carried = carried_designs(problem, checkpoint, folder)
+            if checkpoint.resumed and cluster.is_leader():
+                note(f"resuming from {checkpoint.path}" + _CARRIED * (carried is not None))
         with runtime.catching_signals():
             shown = progress if cluster.is_leader() else False
             with show_progress(shown, runtime) as runtime.progress:
-                proposal = method.run(problem, settings, runtime)
+                searched = problem.starting_from(carried) if carried else problem
+                proposal = no_worse(problem, method.run(searched, settings, runtime), carried or [])
             if runtime.checkpoint:
                 runtime.checkpoint.close()
             run = {
@@ -94,10 +107,7 @@ def _checkpoint(folder: Path, identity: str, overwrite: bool) -> Checkpoint:
         return b""
 
     cluster.from_leader(prepare)
-    checkpoint = Checkpoint(folder / results.CHECKPOINT, identity, overwrite=overwrite)
-    if checkpoint.resumed and cluster.is_leader():
-        note(f"resuming from {checkpoint.path}")
-    return checkpoint
+    return Checkpoint(folder / results.CHECKPOINT, identity, overwrite=overwrite)
 
 
 def _deliver(result: Result, folder: Path, overwrite: bool) -> None:

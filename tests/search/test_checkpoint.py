@@ -168,8 +168,8 @@ def test_damage_anywhere_is_refused_or_harmless(path):
 
 
 def test_refuses_a_later_format(path):
-    path.write_bytes(pack({"format_version": np.array(2)}))
-    with pytest.raises(InputError, match="format 2"):
+    path.write_bytes(pack({"format_version": np.array(3)}))
+    with pytest.raises(InputError, match="format 3"):
         Checkpoint(path, "toy")
 
 
