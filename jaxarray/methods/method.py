@@ -14,8 +14,8 @@ from jaxarray.search.runtime import Runtime
 from jaxarray.terms.term import Term
 
 SCANNED_PATTERNS = "beam.scan with element patterns, or off a plane"
-NAMED_ONLY = ("beam.kind", "beam.axis", SCANNED_PATTERNS)
-"""What "beam.*" does not cover in `Method.reads`."""
+NAMED_ONLY = ("case.off", "beam.kind", "beam.axis", SCANNED_PATTERNS)
+"""What a table's ".*" does not cover in `Method.reads`."""
 CASE_KEYS = ("case.*", "codebook.*", "band.*", *NAMED_ONLY)
 """For a method that solves all of `Problem.cases`."""
 

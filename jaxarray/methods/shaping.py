@@ -18,7 +18,7 @@ from jaxarray.objective.formulation import Formulation, Variables, sample_masks
 from jaxarray.objective.objective import continuous_refusal
 from jaxarray.objective.requirements import efficiency_floor, efficiency_notes, requirements_of
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.weights import CONTINUOUS_KEYS
+from jaxarray.problem.weights import CONTINUOUS_KEYS, SHARING_KEYS
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.descent import Descent
 from jaxarray.terms.sampled import is_large
@@ -156,7 +156,7 @@ METHOD = Method(
         "beam.*", "shape.*", "limit.*", "target.*", "constraint.*", "element.*", "vary.positions.*",
         "search.starts", "search.start", *CASE_KEYS,
         "array.off", "limit.max_dbi", "coupling.max_reflection_db",
-        *(f"vary.weights.{key}" for key in (*CONTINUOUS_KEYS, "min_efficiency")),
+        *(f"vary.weights.{key}" for key in (*CONTINUOUS_KEYS, *SHARING_KEYS, "min_efficiency")),
     ),
     refusal=continuous_refusal,
     settings=Settings,

@@ -85,7 +85,8 @@ def move(formulation: Formulation, key: Array, parent: Variables, other: Variabl
     positions = space.moved(for_positions, parent.positions, other.positions)
     positions = _either(choices[0] < 0.5, positions, parent.positions)
     positions, weights = _shaken(for_shake, (positions, parent.weights), *choices[1:3])
-    child = positions, feed.repaired(weights, parent.weights)
+    for_feed = jax.random.fold_in(for_shake, 1)
+    child = positions, feed.moved(for_feed, weights, parent.weights, formulation.nominal)
     if feed.is_free and any(offset is not None for offset in parent.shape_offsets):
         drive = formulation.drive(parent)
         twisted = _for_each_set(

@@ -11,6 +11,7 @@ from pydantic import Field, field_validator, model_validator
 from jaxarray.errors import InputError, offering
 from jaxarray.io.text import shown
 from jaxarray.problem.beam import COORDINATES, Beam
+from jaxarray.problem.dead import Dead
 from jaxarray.problem.mask import Limit, Shape
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, InputPath, Table
@@ -33,6 +34,7 @@ class CaseTable(Table):
     shape: Shape | None = None
     limit: tuple[Limit, ...] | None = None
     frequency_hz: Hertz | None = None
+    off: Dead | None = None
 
     @field_validator("name")
     @classmethod

@@ -18,6 +18,7 @@ from jaxarray.measure.scan import Pointing
 from jaxarray.measure.view import is_flat, view
 from jaxarray.model.design import OperatingPoint
 from jaxarray.problem.case import CaseTable, frequency_ratio
+from jaxarray.problem.dead import Dead, alive_elements, without_dead
 from jaxarray.problem.mask import build_mask, sidelobe_region
 from jaxarray.problem.refusals import Refusal, under
 from jaxarray.terms.case import Case
@@ -61,6 +62,11 @@ class Mode:
             if (length := np.linalg.norm(middle)) > 1e-3:
                 return middle / length
         return np.array([0.0, 0.0, 1.0])
+
+    @property
+    def steering(self) -> np.ndarray:
+        """Phases of -2 pi times its product with the design's positions point there."""
+        return self.ratio * self.direction
 
     @property
     def is_scanned(self) -> bool:
@@ -251,7 +257,19 @@ def _mode(problem: "Problem", case: CaseTable, index: int) -> Mode:
         raise InputError("levels need a reference; add beam or shape")
     limit = problem.limit if case.limit is None else case.limit
     own = problem.variant(beam=beam, shape=shape, limit=limit, nominal=problem.nominal_at(ratio))
-    return Mode(case.name, index, own, ratio)
+    return Mode(case.name, index, own if case.off is None else _with_off(own, case.off), ratio)
+
+
+def _with_off(problem: "Problem", off: Dead) -> "Problem":
+    """With these elements dead, in place of those of [array]."""
+    whole = problem.nominal.replace(weights=problem.given_weights)
+    array = problem.array.model_copy(update={"off": off})
+    own = problem.variant(
+        array=array, nominal=without_dead(off, whole), alive=alive_elements(off, whole)
+    )
+    if own.vary.weights:
+        _ = own.allowed_weights  # which refuses a symmetry that the dead elements break
+    return own
 
 
 def _case(name: str, point: OperatingPoint, problem: "Problem") -> Case:

@@ -29,6 +29,7 @@ from jaxarray.problem.mask import Limit, Shape
 from jaxarray.problem.modes import Mode, modes_of
 from jaxarray.problem.positions import FreePositions
 from jaxarray.problem.refusals import Refusal, under
+from jaxarray.problem.subarrays import members_of
 from jaxarray.problem.table import FOLDER, DesignSource, Table
 from jaxarray.problem.target import Target
 from jaxarray.problem.tolerance import Tolerance
@@ -111,7 +112,7 @@ class Problem(Table):
                 table.check_against(self)
         for case in self.cases:
             check_coverage(case, self.terms, bool(self.element and self.element.file))
-        _ = self.start
+        _ = self.start, self.subarray_members
 
     @model_validator(mode="before")
     @classmethod
@@ -174,6 +175,14 @@ class Problem(Table):
         if layout == "linear":
             return free.line(self.nominal)
         return free.outline(len(self.nominal), self.array.half_size, layout == "disc")
+
+    @functools.cached_property
+    def subarray_members(self) -> np.ndarray | None:
+        """Each element's subarray, from 0. None if there are none, or the search chooses them."""
+        if self.vary.weights is None or self.vary.weights.subarrays is None:
+            return None
+        with under("vary.weights.subarrays"):
+            return members_of(self.vary.weights.subarrays, self.array, self.nominal)
 
     @functools.cached_property
     def start(self) -> AntennaArray | None:
@@ -262,6 +271,19 @@ class Problem(Table):
         """Whether each element can be driven; None if all can."""
         with under("array"):
             return alive_elements(self.array.off, self.nominal)
+
+    @functools.cached_property
+    def given_weights(self) -> np.ndarray:
+        """Those of `nominal`, before any element is dead."""
+        if self.array.off is None:
+            return self.nominal.weights
+        return self.array.model_copy(update={"off": None}).build().weights
+
+    @property
+    def living(self) -> np.ndarray:
+        """(modes, elements): whether each element can be driven in each mode."""
+        every = np.ones(len(self.nominal), bool)
+        return np.array([every if m.problem.alive is None else m.problem.alive for m in self.modes])
 
     @property
     def allowed_weights(self) -> WeightSet:

@@ -1,14 +1,16 @@
 """The [vary.weights] table."""
 
 import math
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.table import Table
+from jaxarray.problem.refusals import Refusal
+from jaxarray.problem.subarrays import Subarrays
+from jaxarray.problem.table import Context, Table
 from jaxarray.spaces.weight_set import WeightSet, mirror_images, neighbour_steps
 
 CONTINUOUS_KEYS = (
@@ -16,6 +18,9 @@ CONTINUOUS_KEYS = (
     "max_step",
 )  # fmt: skip
 """The keys that a `WeightSet` honours."""
+
+SHARING_KEYS = ("per_case", "subarrays", "subarrays.*", "phase_shifters")
+"""The keys that tie weights to each other."""
 
 _AMPLITUDE_KEYS = ("max_dynamic_range", "off_below_db", "max_step", "attenuation_db")
 _EXCLUDES = {
@@ -26,6 +31,10 @@ _EXCLUDES = {
     "phase_only": ("keeps the amplitudes and turns the phases", (*_AMPLITUDE_KEYS, "real")),
     "real": ("fixes the phases at 0 and 180 degrees", ("phase_bits",)),
     "off_below_db": ("allows a step down to nothing", ("max_step",)),
+    "subarrays": (
+        "ties the elements together in its own way",
+        ("symmetric", "symmetric_amplitude", "max_step", "off_below_db", "active"),
+    ),
 }
 
 
@@ -51,6 +60,12 @@ class FreeWeights(Table):
     phase_bits: int | None = Field(None, ge=1, le=16)
     attenuation_db: tuple[float, ...] | None = Field(None, min_length=1, max_length=4096)
     """The attenuator's settings, in decibels of loss."""
+    per_case: Literal["all", "phase", "subarrays", "steering", "none"] = "all"
+    """What the hardware sets afresh for each case."""
+    subarrays: Subarrays | None = None
+    """Their number, with the members left to the search; or else each element's."""
+    phase_shifters: Literal["subarrays", "elements"] = "subarrays"
+    """Where those that steer a feed of subarrays are."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -58,6 +73,7 @@ class FreeWeights(Table):
         for key, (reason, excluded) in _EXCLUDES.items():
             if key in stated and (clashes := [other for other in excluded if other in stated]):
                 raise InputError(f"{key} {reason}, so it excludes {clashes[0]}; remove one of them")
+        self._check_sharing()
         if self.attenuation_db and min(self.attenuation_db) < 0:
             raise InputError(
                 f"attenuation_db holds {min(self.attenuation_db):g}; give losses, 0 or more"
@@ -72,6 +88,39 @@ class FreeWeights(Table):
                     f"max_dynamic_range allows; give {weakest:.2f} or less"
                 )
         return self
+
+    def _check_sharing(self) -> None:
+        if self.subarrays is None:
+            if self.per_case == "subarrays" or self.phase_shifters == "elements":
+                raise Refusal("subarrays", "this is missing; give their number, or their members")
+        elif self.per_case == "none" and self.phase_shifters == "elements":
+            raise Refusal("per_case", 'phase shifters on the elements steer; give "steering"')
+        elif (
+            isinstance(self.subarrays, int)
+            and self.per_case == "steering"
+            and not self.steers_elements
+        ):
+            raise Refusal(
+                "per_case",
+                "steering by subarrays needs their centres; give their members, or "
+                'phase_shifters = "elements"',
+            )
+
+    def check_against(self, problem: Context) -> None:
+        blocks = "vary.weights.subarrays.blocks" in problem.stated()
+        if (
+            blocks
+            and "vary.positions" in problem.stated()
+            and problem.nominal.positions[:, 1].any()
+        ):
+            raise Refusal("subarrays", "elements that move in a plane form no blocks; give a list")
+
+    @property
+    def steers_elements(self) -> bool:
+        """Whether each element has a phase shifter that only steers, to each case's beam."""
+        if self.subarrays is None:
+            return self.per_case == "steering"
+        return self.phase_shifters == "elements"
 
     def allowed(self, array: AntennaArray, alive: np.ndarray | None = None) -> WeightSet:
         """The set that the continuous keys describe, for this layout."""

@@ -36,9 +36,9 @@ class Feed(abc.ABC):
         """Whether amplitudes can fall to nothing, as those of a real shaped pattern do."""
         return True
 
-    def repaired(self, variables: PyTree, parent: PyTree) -> PyTree:
+    def moved(self, key: Array, shaken: PyTree, parent: PyTree, layout: AntennaArray) -> PyTree:
         """Valid variables, from those of a parent that noise has been added to."""
-        return variables
+        return shaken
 
 
 @jax.tree_util.register_dataclass
@@ -79,13 +79,15 @@ class FreeFeed(Feed):
     def tapers(self) -> bool:
         return self.allowed.fixed is None and self.allowed.floor is None
 
-    def repaired(self, variables: dict[str, Array], parent: dict[str, Array]) -> dict[str, Array]:
-        if "on" not in variables:
-            return variables
-        on = variables["on"] > 0.5
+    def moved(
+        self, key: Array, shaken: dict[str, Array], parent: dict[str, Array], layout: AntennaArray
+    ) -> dict[str, Array]:
+        if "on" not in shaken:
+            return shaken
+        on = shaken["on"] > 0.5
         if (twin := self.allowed.twin) is not None:
             on = on[:, jnp.minimum(twin, jnp.arange(len(twin)))]
-        return variables | {"on": jnp.where(on.any(axis=1, keepdims=True), on, parent["on"])}
+        return shaken | {"on": jnp.where(on.any(axis=1, keepdims=True), on, parent["on"])}
 
     @property
     def _allowed(self) -> WeightSet:

@@ -8,6 +8,7 @@ from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.problem import Problem
 from jaxarray.synthesis.constraints import Constraint, weight_constraints
 from jaxarray.synthesis.position_rules import position_constraints
+from jaxarray.synthesis.sharing import sharing_constraints, unsteered
 
 
 def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constraint]]:
@@ -15,8 +16,10 @@ def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constrain
     stated = [requirement for requirement in requirements_of(problem) if requirement.stated]
     evaluation = evaluate(design, problem.cases, problem.goal_term, stated)
     found = list(position_constraints(problem, design.array()))
-    for weight_set in range(len(design.weights)):
-        found += weight_constraints(problem, design.array(weight_set))
+    for mode, weights in zip(problem.modes, unsteered(problem, design), strict=True):
+        for each in weight_constraints(mode.problem, design.array().replace(weights=weights)):
+            found.append(each._replace(where=each.where + f", case {mode.name}" * bool(mode.name)))
+    found += sharing_constraints(problem, design)
     for limit, figure in zip(stated, evaluation.limits, strict=True):
         excess = float(limit.excess(figure.value))
         name = limit.name or figure.culprit or limit.term.title
