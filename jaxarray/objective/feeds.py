@@ -20,7 +20,7 @@ def feed_of(problem: Problem, bounded: bool) -> Feed:
     living = problem.living
     if "case.off" not in problem.stated():
         return _feed(problem, problem.allowed_weights, bounded)
-    alive = None if living.any(axis=0).all() else living.any(axis=0)
+    alive = None if (ever := np.max(living, axis=0)).all() else ever
     allowed = (problem.vary.weights or FreeWeights()).allowed(
         problem.nominal.replace(weights=problem.given_weights), alive
     )
@@ -33,7 +33,7 @@ def _feed(problem: Problem, allowed: WeightSet, bounded: bool) -> Feed:
         return FixedFeed(beams * [[bool(mode.problem.beam)] for mode in problem.modes])
     if bounded and allowed.floor is None and allowed.fixed is None:
         allowed = dataclasses.replace(allowed, floor=_LEAST_AMPLITUDE)
-    feed = _each(allowed, free.per_case)
+    feed: Feed = _each(allowed, free.per_case)
     if free.subarrays is not None and (free.per_case != "subarrays" or len(beams) > 1):
         feed = _subarrays(problem, allowed, beams)
     shared = free.per_case in ("steering", "none")

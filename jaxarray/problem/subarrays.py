@@ -35,7 +35,7 @@ class SubarraySource(Table):
         if self.column is not None:
             return self._column(self.column, table)
         places = _rows_and_columns(table, array)
-        if np.size(self.blocks) == 1 and places[:, 1].any():
+        if isinstance(self.blocks, int) and places[:, 1].any():
             raise Refusal("blocks", "the array has rows and columns; give both sizes, as [4, 4]")
         x, y = (places // np.broadcast_to(self.blocks or 1, 2)).T
         return x + y * (x.max() + 1)

@@ -50,7 +50,8 @@ class SubarrayFeed(FeedBehind):
         return jnp.insert(weights, self.anchor, taper, axis=0) if self.taper else weights
 
     def nearest(self, weights: Data, layout: AntennaArray) -> dict[str, PyTree]:
-        weights, variables = weights / abs(weights).max(axis=1, keepdims=True), {}
+        weights = weights / jnp.abs(weights).max(axis=1, keepdims=True)
+        variables: dict[str, PyTree] = {}
         if self.taper:
             anchor = weights[self.anchor, None]
             variables["taper"] = self.taper.nearest(anchor, layout)
@@ -108,6 +109,7 @@ class SubarrayFeed(FeedBehind):
 
     def _range(self, taper: Array, members: Array) -> tuple[Array, Array]:
         """Of each factor's amplitude. Dead elements do not count."""
+        assert self.floor is not None
         size = abs(jnp.where(taper == 0, 1, taper))
         least = jnp.ones(self.count, size.dtype).at[members].min(size)
         most = least.at[members].max(jnp.where(taper == 0, 0, size))
