@@ -119,12 +119,12 @@ class SubarrayFeed(FeedBehind):
         sums = jax.ops.segment_sum(jnp.asarray(layout.positions), members, self.count)
         return sums[members] / jnp.bincount(members, length=self.count)[members, None]
 
-    def _fitted(self, weights: Array, taper: Array, members: Array) -> Complex[Array, "sets count"]:
+    def _fitted(self, weights: Data, taper: Array, members: Array) -> Complex[Array, "sets count"]:
         """The factors that come nearest, in least squares."""
         sums = jax.ops.segment_sum((weights * taper.conj()).T, members, self.count).T
         return sums / (jax.ops.segment_sum(abs(taper) ** 2, members, self.count) + TINY)
 
-    def _clusters(self, weights: Array, taper: Array) -> Int[Array, " elements"]:
+    def _clusters(self, weights: Data, taper: Array) -> Int[Array, " elements"]:
         """K-means on the factors that each element would like, from the furthest points."""
         weights = unit_rows(weights)
 
