@@ -25,6 +25,7 @@ nav:
       - projections.md
   - Running:
       - command-line.md
+      - trade-offs.md
       - clusters.md
   - Designs:
       - results.md

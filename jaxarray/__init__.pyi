@@ -46,3 +46,5 @@ from .solvers.minimax import Minimax as Minimax
 from .synthesis.check import check as check
 from .synthesis.design import design as design
 from .synthesis.result import Result as Result
+from .synthesis.sweep import sweep as sweep
+from .synthesis.trade_off import TradeOff as TradeOff

@@ -10,6 +10,18 @@ from jaxarray.cli.cache import keep_compilations
 from jaxarray.cli.processes import ending_together, join_processes
 from jaxarray.cli.startup import import_plotting_meanwhile, importing
 
+Starts = Annotated[int | None, typer.Option(help="How many starts.", metavar="N")]
+Seed = Annotated[int | None, typer.Option(help="The random seed.", metavar="N")]
+Effort = Annotated[
+    float | None, typer.Option(help="Search this many times as widely.", metavar="FACTOR")
+]
+MemoryGb = Annotated[
+    float | None, typer.Option(help="The solver's budget on each device or core.", metavar="GB")
+]
+Cache = Annotated[
+    bool, typer.Option(help="Keep compiled programs for next time.", envvar="JAXARRAY_CACHE")
+]
+
 
 def _cluster(help: str, metavar: str | None = None, *names: str) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Several processes")
@@ -18,23 +30,17 @@ def _cluster(help: str, metavar: str | None = None, *names: str) -> Any:
 def design(
     problem: Annotated[Path, typer.Argument(help="The problem file.", metavar="PROBLEM.toml")],
     out: Annotated[Path, typer.Option(help="The folder for the result.", metavar="DIR")],
-    starts: Annotated[int | None, typer.Option(help="How many starts.", metavar="N")] = None,
-    seed: Annotated[int | None, typer.Option(help="The random seed.", metavar="N")] = None,
-    effort: Annotated[
-        float | None, typer.Option(help="Search this many times as widely.", metavar="FACTOR")
-    ] = None,
+    starts: Starts = None,
+    seed: Seed = None,
+    effort: Effort = None,
     time_limit: Annotated[
         float | None, typer.Option(help="Stop, with the best design so far.", metavar="SECONDS")
     ] = None,
-    memory_gb: Annotated[
-        float | None, typer.Option(help="The solver's budget on each device or core.", metavar="GB")
-    ] = None,
+    memory_gb: MemoryGb = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace another problem's result in DIR.")
     ] = False,
-    cache: Annotated[
-        bool, typer.Option(help="Keep compiled programs for next time.", envvar="JAXARRAY_CACHE")
-    ] = True,
+    cache: Cache = True,
     coordinator: Annotated[str | None, _cluster("Where process 0 listens.", "HOST:PORT")] = None,
     processes: Annotated[int | None, _cluster("How many there are.", "N")] = None,
     process_id: Annotated[int | None, _cluster("Which this is, from 0.", "I")] = None,

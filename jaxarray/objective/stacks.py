@@ -11,6 +11,7 @@ from jaxtyping import PyTree
 
 from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.design import OperatingPoint
+from jaxarray.search.sizes import padded
 from jaxarray.solvers.driver import static
 from jaxarray.terms.case import Case
 from jaxarray.terms.sampled import SampledMask, SampledTarget, row_kinds
@@ -86,4 +87,4 @@ def common_counts(samples: Sequence[MaskSamples | None]) -> list[Counts]:
 
     for counts in own:
         most[kinds(counts)] = tuple(map(max, counts, most.get(kinds(counts), counts)))
-    return [most[kinds(counts)] for counts in own]
+    return [tuple(map(padded, most[kinds(counts)])) for counts in own]

@@ -196,11 +196,11 @@ class Problem(Table):
                 raise InputError(f"has {found} elements; give a design of the array's {count}")
         return start
 
-    def starting_from(self, arrays: Sequence[AntennaArray]) -> "Problem":
+    def starting_from(self, designs: Sequence[Design]) -> "Problem":
         """A copy whose search starts from these; a method that takes one start takes the first."""
         copy = self.replace()
-        alike = [array for array in arrays if len(array) == len(arrays[0])]
-        vars(copy).update(start=arrays[0], given_starts=tuple(map(Design.of, alike)))
+        alike = [each for each in designs if len(each.positions) == len(designs[0].positions)]
+        vars(copy).update(start=designs[0].array(), given_starts=tuple(alike))
         return copy
 
     @functools.cached_property

@@ -1,6 +1,7 @@
 """Solve a problem: choose the method, run it, and measure its answer."""
 
 import time
+from collections.abc import Mapping
 from pathlib import Path
 
 import jax
@@ -8,6 +9,7 @@ import jax
 from jaxarray.errors import InputError
 from jaxarray.io import results
 from jaxarray.io.text import note
+from jaxarray.model.design import Design
 from jaxarray.operators.choose import memory_budget
 from jaxarray.problem.problem import Problem
 from jaxarray.search import cluster
@@ -25,7 +27,6 @@ _CARRIED = (
 )
 
 
-@cluster.together()
 def design(
     problem: Problem | str | Path,
     *,
@@ -52,11 +53,27 @@ def design(
             work in on each device or CPU core (2 GB).
         progress: whether to show it; by default, only in a terminal or a notebook.
     """
+    search = {"starts": starts, "seed": seed, "effort": effort}
+    return design_beside({}, problem, search, out, overwrite, time_limit, memory_gb, progress)
+
+
+@cluster.together()
+def design_beside(
+    neighbours: Mapping[float, Design],
+    problem: Problem | str | Path,
+    search: Mapping[str, float | None],
+    out: str | Path | None,
+    overwrite: bool,
+    time_limit: float | None,
+    memory_gb: float | None,
+    progress: bool | None,
+) -> Result:
+    """`design`, with further starts: a sweep's designs for nearby values of its key."""
     began = time.monotonic()
     runtime = Runtime(time_limit=time_limit, memory_gb=memory_gb)
     folder = None if out is None else Path(out)
     with jax.enable_x64(True), memory_budget(memory_gb):
-        problem = _problem(problem, starts=starts, seed=seed, effort=effort)
+        problem = with_search(problem, **search)
         method = choose_method(problem)
         try:
             settings = method.settings(**(problem.search.model_extra or {}))
@@ -66,7 +83,7 @@ def design(
         cluster.require_same("problem", identity)
         carried = None
         if folder is not None:
-            runtime.checkpoint = checkpoint = _checkpoint(folder, identity, overwrite)
+            runtime.checkpoint = checkpoint = _checkpoint(folder, identity, overwrite, neighbours)
             # The papers' methods never change, so their steps can be replayed as they are.
             if "search.method" not in method.needs:
                 carried = carried_designs(problem, checkpoint, folder)
@@ -75,7 +92,9 @@ def design(
         with runtime.catching_signals():
             shown = progress if cluster.is_leader() else False
             with show_progress(shown, runtime) as runtime.progress:
-                searched = problem.starting_from(carried) if carried else problem
+                given = [*map(Design.of, carried)] if carried else [*problem.given_starts]
+                given += neighbours.values()
+                searched = problem.starting_from(given) if carried or neighbours else problem
                 proposal = no_worse(problem, method.run(searched, settings, runtime), carried or [])
             if runtime.checkpoint:
                 runtime.checkpoint.close()
@@ -88,6 +107,7 @@ def design(
                 "resumed": bool(runtime.checkpoint and runtime.checkpoint.resumed),
                 "seconds": round(time.monotonic() - began, 3),
                 "identity": identity,
+                **({"neighbours": list(neighbours)} if neighbours else {}),
             }
             result = measured(problem, proposal, run)
             if folder is not None and cluster.is_leader():
@@ -95,19 +115,23 @@ def design(
     return result
 
 
-def _problem(problem: Problem | str | Path, **search: float | None) -> Problem:
+def with_search(problem: Problem | str | Path, **search: float | None) -> Problem:
     problem = Problem.of(problem)
     changes = {key: value for key, value in search.items() if value is not None}
     return problem.replace(search=changes) if changes else problem
 
 
-def _checkpoint(folder: Path, identity: str, overwrite: bool) -> Checkpoint:
+def _checkpoint(
+    folder: Path, identity: str, overwrite: bool, neighbours: Mapping[float, Design]
+) -> Checkpoint:
     def prepare() -> bytes:
         results.check_destination(folder, identity, overwrite)
         return b""
 
     cluster.from_leader(prepare)
-    return Checkpoint(folder / results.CHECKPOINT, identity, overwrite=overwrite)
+    # Other starts make another search of the same problem.
+    search = f"{identity} beside {list(neighbours)}" if neighbours else identity
+    return Checkpoint(folder / results.CHECKPOINT, search, overwrite=overwrite)
 
 
 def _deliver(result: Result, folder: Path, overwrite: bool) -> None:

@@ -16,6 +16,7 @@ from jaxarray.io.export import design_csv
 from jaxarray.io.tables import read_array
 from jaxarray.io.text import note
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.design import Design
 from jaxarray.problem.problem import Problem
 from jaxarray.synthesis.constraints import Constraint
 from jaxarray.synthesis.summary import summarise
@@ -81,6 +82,10 @@ class Result:
         """False if a time limit or a signal stopped the search."""
         return self.report["finished"]
 
+    def whole_design(self) -> Design:
+        """The layout, with every case's weights."""
+        return Design.of(*(self.cases.values() or [self.array]))
+
     def plot(self) -> "Figure":
         """The pattern against what was wanted, the layout and weights, and the spread."""
         from matplotlib import pyplot
@@ -108,7 +113,11 @@ class Result:
     @classmethod
     def load(cls, folder: str | Path) -> Self:
         """Read a result that was saved."""
-        folder = Path(folder)
+        return cls.load_for(Path(folder), None)
+
+    @classmethod
+    def load_for(cls, folder: Path, problem: Problem | None) -> Self:
+        """For a caller that has the result's problem, with any functions that no file can hold."""
         report, arrays = results.read_report(folder), results.read_arrays(folder)
         try:
             _check_report(report)
@@ -127,7 +136,7 @@ class Result:
             _check_unchanged(path, designs[0].replace(weights=weights))
         try:
             with jax.enable_x64(True):
-                problem = Problem(**report["problem"])
+                problem = problem or Problem(**report["problem"])
             designs = [array.replace(element=problem.nominal.element) for array in designs]
         except InputError as error:
             problem = None
