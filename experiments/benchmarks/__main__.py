@@ -7,7 +7,7 @@ from experiments.reporting import OUT, report
 
 NAMES = (
     "kernel", "placement", "least_squares", "convex", "thinning", "scaling", "size", "reading",
-    "pattern_files",
+    "pattern_files", "measuring",
 )  # fmt: skip
 _DEVICE = "import jax; print(f'JAX {jax.__version__} on {jax.devices()}.')"
 

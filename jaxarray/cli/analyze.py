@@ -145,7 +145,7 @@ def analyze(
         report, text = figures.as_dict(), figures.describe()
         if array.element is not None and not result:
             report["peak_db"] = float(Field(array).level(figures.beam[None])[0])
-            text += f"\n{'peak level':18} {report['peak_db']:.2f} dB, in the file's own unit"
+            text += f"\n{'peak level':18} {report['peak_db']:z.2f} dB, in the file's own unit"
     report |= {name: extra.as_dict() for name, extra in extras.items()}
     return _print(as_json, report, [text, *(extra.describe() for extra in extras.values())])
 

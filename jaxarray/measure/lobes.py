@@ -28,6 +28,8 @@ _DIP_DB = 0.05
 """Shallower dips come from the rounding of a table."""
 _SQUINT_DEGREES, _SQUINT_DB = (0.05, 3.0), 0.1
 """A squint is slight under the first angle, or under the second if it costs so little level."""
+_FLAT_COSINE = math.cos(math.radians(20))
+"""Levels rounded to 0.1 dB leave a broad beam flat over about this angle."""
 _MOST_PEAKS = 1000
 
 
@@ -107,6 +109,8 @@ def find_lobes(
         if nearer and region.contains(obvious) and field.level(obvious) >= top - 1e-10:
             found = obvious
             break
+    else:
+        found = _middle_of_top(field.level, peaks, found, region) if len(array) == 1 else found
     real = peaks.levels > top + (_ELEMENT_FLOOR_DB if len(array) == 1 else FLOOR_DB)
     peaks = Peaks(peaks.directions[real], peaks.levels[real])
     index = _highest_sidelobe(field.level, peaks, found, region, step)
@@ -134,6 +138,14 @@ def aim_of(level: Level, beam: np.ndarray) -> Literal["pole", "horizon"] | None:
         return degrees < _SQUINT_DEGREES[int(loss < _SQUINT_DB)]
 
     return "pole" if near(np.copysign(z, beam[2])) else "horizon" if near(across(z, beam)) else None
+
+
+def _middle_of_top(level: Level, peaks: Peaks, beam: np.ndarray, region: Region) -> np.ndarray:
+    """Rounding makes the top of a table flat, and its spline then peaks at the flat's ends."""
+    least = peaks.levels[0] - _DIP_DB
+    ends = peaks.directions[(peaks.levels > least) & (peaks.directions @ beam > _FLAT_COSINE)]
+    middle = ends.sum(axis=0) / np.linalg.norm(ends.sum(axis=0))
+    return middle if len(ends) > 1 and region.contains(middle) and level(middle) > least else beam
 
 
 def _top(peaks: Peaks) -> np.float64:

@@ -108,7 +108,7 @@ def analyze(
         elements=len(whole),
         active_elements=len(amplitudes),
         beam_theta_deg=theta,
-        beam_phi_deg=phi % 360 if 0 < theta < 180 else 0.0,
+        beam_phi_deg=phi % 360 if 0 < round(theta, 4) < 180 else 0.0,
         peak_sidelobe_db=lobes.sidelobe_db,
         beamwidth_deg=beamwidth,
         cross_beamwidth_deg=cross,

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxarray.measure.coverage import known_directions
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import Geometry, diameter
 from jaxarray.measure.lobes import find_lobes
@@ -28,8 +29,17 @@ def plot_uv(
     lobes = find_lobes(array)
     floor_db = style.floor_for(lobes.sidelobe_db, 15) if floor_db is None else floor_db
     axes = map_axes(array, lobes.beam)
-    levels = map_levels(Field(array, polarisation), axes, diameter(array)) - lobes.beam_db
-    return draw_map(style.new_axes(ax), axes, levels, floor_db)
+    reach = known_reach(array, axes)
+    levels = map_levels(Field(array, polarisation), axes, diameter(array), reach) - lobes.beam_db
+    return draw_map(style.new_axes(ax), axes, levels, floor_db, reach)
+
+
+def known_reach(array: AntennaArray, axes: np.ndarray) -> float:
+    """The radius of the map: 1, unless the element pattern covers only a small cap of it."""
+    if (known := known_directions(array, revolved=True)) is None:
+        return 1.0
+    lowest = (known.region.sample(0.02) @ axes[2]).min(initial=1)
+    return float(np.sqrt(1 - lowest**2)) if 0.8 < lowest < 1 else 1.0
 
 
 def map_axes(array: AntennaArray, beam: np.ndarray) -> np.ndarray:

@@ -179,6 +179,11 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
         sweep = cuts.Sweep.named("u", limits=(-reach, reach))
         sweep = dataclasses.replace(sweep, label="u (beyond ±1, lobes that scanning brings in)")
     t, levels = sweep.levels(field, step)
+    shown = t[levels > lobes.beam_db + floor_db]
+    if len(array) == 1 and len(shown) > 1 and (span := np.ptp(shown)) < np.ptp(t) / 8:
+        # A dish's whole pattern lies within a few degrees of its beam.
+        sweep = dataclasses.replace(sweep, limits=(shown[0] - span / 10, shown[-1] + span / 10))
+        t, levels = sweep.levels(field, step)
     levels -= lobes.beam_db
 
     def draw_cut(ax: "Axes") -> None:
@@ -196,8 +201,9 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
 
     def draw_map(ax: "Axes") -> None:
         axes = maps.map_axes(array, lobes.beam)
-        square = maps.map_levels(field, axes, diameter(array), reach) - lobes.beam_db
-        maps.draw_map(ax, axes, square, style.floor_for(lobes.sidelobe_db, 15), reach)
+        radius = reach * maps.known_reach(array, axes)
+        square = maps.map_levels(field, axes, diameter(array), radius) - lobes.beam_db
+        maps.draw_map(ax, axes, square, style.floor_for(lobes.sidelobe_db, 15), radius)
 
     def draw_polar(ax: "Axes") -> None:
         cuts.draw_cut(ax, dataclasses.replace(sweep, label=""), t, levels, floor_db)
@@ -207,7 +213,7 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
             worst is not None and reach == 1
         )
         return [_Panel("Pattern", draw_map, True, True), _Panel(title, draw_cut)]
-    if Geometry.of(array.positions).kind == "line":
+    if Geometry.of(array.positions).kind == "line" or np.ptp(t) < 90:
         return [_Panel("Pattern", draw_cut)]
     return [_Panel("Pattern", draw_cut), _Panel("", draw_polar, True, projection="polar")]
 

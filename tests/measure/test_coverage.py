@@ -134,6 +134,18 @@ def test_a_cap_gives_only_the_figures_within_it():
     assert lone(THETA[:13], PHI, unsampled="zero").directivity_dbi == pytest.approx(8.166, abs=0.03)
 
 
+def test_a_quadrant_of_a_cap_is_still_mirrored_when_the_rest_is_zero():
+    found = lone(THETA[:13], PHI[:19], unsampled="zero")
+    assert found.directivity_dbi == pytest.approx(8.166, abs=0.03)
+
+
+def test_a_top_flattened_by_rounding_has_its_beam_in_the_middle():
+    def rounded(d):
+        return 10 ** (np.round(20 * np.log10(cardioid(d, 0) + 1e-3), 1) / 20)
+
+    assert lone(90, np.arange(360), rounded).beam @ [1, 0, 0] > np.cos(np.radians(0.1))
+
+
 def test_a_hemisphere_stands_on_a_ground_plane_unless_told():
     metrics = lone(THETA[:19], PHI, lambda d: d[..., 2])
     assert metrics.directivity_dbi == pytest.approx(10 * np.log10(6), abs=1e-3)

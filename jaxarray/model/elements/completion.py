@@ -65,13 +65,13 @@ def _grid(
 ) -> Completed:
     said, sampled = [], phi
     # An embedded element's neighbours break its symmetry.
-    if unsampled == "mirrored" or (unsampled is None and values.shape[2] == 1):
-        phi, values, planes = mirrored(theta, phi, values, only_if_likely=unsampled is None)
+    if unsampled == "mirrored" or (unsampled != "unknown" and values.shape[2] == 1):
+        phi, values, planes = mirrored(theta, phi, values, only_if_likely=unsampled != "mirrored")
         if planes:
             held = " and ".join(f"{low:g} to {high:g}" for low, high in stretches(sampled))
             where = " and ".join(sorted(planes)) + " plane" + "s" * (len(planes) > 1)
             said.append(f"covers phi {held}, and is completed by mirroring in the {where}")
-        elif unsampled and len(holes(phi)):
+        elif unsampled == "mirrored" and len(holes(phi)):
             raise InputError(
                 'the samples cannot be "mirrored", as they do not end at phi = 0, 90, 180 or 270'
             )

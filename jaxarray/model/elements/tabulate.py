@@ -116,10 +116,10 @@ def from_grid(
 
 def _note_assumptions(name: str, done: Completed, unsampled: Unsampled | None) -> None:
     sectors, cut = done.coverage
-    for assumption in done.assumptions:
+    if done.assumptions:
         other = '"revolved" or "unknown"' if cut else '"unknown"'
-        advice = advise(f"; to say otherwise, give {{unsampled}} as {other}")
-        note(f"{name}: {assumption}{'' if unsampled else advice}")
+        advice = advise(f". To say otherwise, give {{unsampled}} as {other}")
+        note(f"{name}: {'. It '.join(done.assumptions)}{'' if unsampled else advice}")
     if sectors != (SPHERE,) and cut is None:
         words = " and ".join(sector.describe() for sector in sectors)
         advice = advise('; if it is negligible there, give {unsampled} as "zero"')
