@@ -166,11 +166,15 @@ class Polish:
             excess = formulation.excess_db(solution.x, solution.value)
             change = max(rescaling * abs(now.loss_db - before.loss_db), now.broken_db - excess)
             cut_short = descents <= done < 5 and solution.status == Status.STEP_LIMIT
-            may_end = done >= min(descents, _ROUNDS // 2) and not cut_short
+            may_end = done >= self._least_rounds(descents) and not cut_short
             if may_end and change < _SETTLED_DB and (not now.broken_db or done > 2):
                 return
             if now.broken_db and done and excess > _MARGIN_DB:
                 tightened = dataclasses.replace(tightened, penalty=4 * tightened.penalty)
+
+    def _least_rounds(self, descents: int) -> int:
+        """Descent can stand still in one round and gain in the next, which is sharper."""
+        return min(descents, _ROUNDS // 2)
 
     def _solved(
         self, solver: Solver, formulation: Formulation, x: Variables, done: int

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jax.tree_util import Partial
 
+from jaxarray.measure.mask import MaskSamples
 from jaxarray.methods.evolution import Budget, Settings, evolve
 from jaxarray.methods.method import CASE_KEYS, Method, Proposal
 from jaxarray.methods.polish import Polish
@@ -44,14 +45,11 @@ _HOPELESS_DB = 20.0
 
 
 def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
-    requirements, samples = (
-        requirements_of(problem),
-        sample_masks(problem, _DENSITIES, _MOST_SAMPLES),
-    )
+    requirements, samples = requirements_of(problem), search_samples(problem)
     formulation = Formulation.of(problem, requirements, samples)
     given = [formulation.nearest(design) for design in problem.given_starts]
-    count = problem.search.starts or settings.scaled(_default_starts(formulation))
-    formulation, contenders, spread = _search(
+    count = problem.search.starts or settings.scaled(default_starts(formulation))
+    formulation, contenders, spread = search(
         formulation, given, count, problem.search.seed, settings, runtime
     )
     best, *others = Polish(formulation, problem.cases, requirements, samples, runtime)(
@@ -80,13 +78,17 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     )
 
 
-def _default_starts(formulation: Formulation) -> int:
+def search_samples(problem: Problem) -> list[MaskSamples | None]:
+    return sample_masks(problem, _DENSITIES, _MOST_SAMPLES)
+
+
+def default_starts(formulation: Formulation) -> int:
     """About the same work for any problem, between 8 and 512 starts."""
     work = formulation.work() * math.sqrt(len(formulation.nominal) / 16)
     return 8 * int(np.clip(_WORK_OF_STARTS / 8 / work, 1, 64))
 
 
-def _search(
+def search(
     formulation: Formulation,
     given: list[Variables],
     count: int,
@@ -111,7 +113,7 @@ def _search(
         generations = int(np.clip(affordable, 0, _GENERATIONS)) if large else _GENERATIONS
     patience = math.inf if insist else _PATIENCE
     # More starts widen only the first opening.
-    later = min(count, settings.scaled(_default_starts(formulation)))
+    later = min(count, settings.scaled(default_starts(formulation)))
     budget = Budget(
         later, max(later // 2, 1), generations, _GENERATIONS, pool_size, patience, insist=insist
     )

@@ -44,8 +44,12 @@ def draw(formulation: Formulation, key: Array) -> Variables:
     choices = jax.random.uniform(for_choices, (24,), jnp.float32)
     (taper, roughness, range_share), phase_choices = choices[:3], choices[3:]
     large, bounded = is_large(layout), any(term.bounds_amplitudes for term in formulation.terms)
-    # Descent takes long to remove the noise of thousands of weights.
-    roughness += 1.0 if large else 0.0
+    # Descent takes long to remove the noise of thousands of weights. But phases alone lower the
+    # sidelobes of a pencil beam only once they are rough.
+    shaped = any(
+        stack.cases.mask and stack.cases.mask.shape_db is not None for stack in formulation.stacks
+    )
+    roughness += 1.0 if large and (feed.tapers or shaped) else 0.0
 
     def matched(case: SampledCase, array: AntennaArray) -> Array:
         if case.target is not None:

@@ -13,6 +13,7 @@ _MODULES = {
     "plane_placement": "placement.plane_placement",
     "thinning": "hardware.thinning",
     "quantised": "hardware.quantised",
+    "discrete": "hardware.discrete",
     "convex": "convex.convex",
     "fit": "fitting.fit",
     "fewest": "fitting.fewest",

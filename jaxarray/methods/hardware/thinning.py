@@ -3,7 +3,13 @@
 import numpy as np
 
 from jaxarray.errors import InputError
-from jaxarray.methods.hardware.lattice_search import READS, LatticeSearch, Settings, members_of
+from jaxarray.methods.hardware.lattice_search import (
+    READS,
+    LatticeSearch,
+    Settings,
+    members_of,
+    paired,
+)
 from jaxarray.methods.hardware.thinning_starts import ThinningStarts
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.steering import steer
@@ -25,7 +31,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         )
     beam = np.zeros(3) if mask.beam is None else mask.beam
     drive = steer(problem.nominal.replace(weights=np.ones(len(problem.nominal), complex)), beam)
-    members, held = _paired(members_of(problem), active)
+    members, held = paired(members_of(problem), active)
     ones, variables = -(-active // len(members)), members.shape[1]
 
     def values(order: np.ndarray) -> np.ndarray:
@@ -44,26 +50,6 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     offsets = sampled[0].directions[low & ~sampled[0].cross] - beam
     starts = ThinningStarts.build(drive.positions, members, offsets, ones, held)
     return search.run(sampled, starts, given, settings.steps, runtime)
-
-
-def _paired(members: np.ndarray, active: int) -> tuple[np.ndarray, int]:
-    """Variables that switch equally many elements, and how many of the first must stay on.
-
-    Elements on the axis of symmetry are their own twins. One stays on if `active` is odd, and the
-    others switch in pairs, from the two ends inward.
-    """
-    if len(members) == 1:
-        return members, 0
-    own, held = members[0] == members[1], active % 2
-    axis = members[0, own]
-    if held > len(axis):
-        raise InputError(
-            f"vary.weights.active: symmetric elements come in pairs, so {active} cannot be on; "
-            f"give {active - 1 or 2}, or remove symmetric"
-        )
-    centre, rest = axis[len(axis) // 2 :][:held], np.delete(axis, [len(axis) // 2] * held)
-    pairs = np.stack([rest, rest[::-1]])[:, : len(rest) // 2]
-    return np.c_[np.stack([centre, centre]), pairs, members[:, ~own]], held
 
 
 METHOD = Method(

@@ -1,0 +1,138 @@
+"""Phase shifters, attenuators and switches, with any goal, limits and cases."""
+
+import dataclasses
+
+import numpy as np
+
+from jaxarray.errors import InputError
+from jaxarray.methods import shaping
+from jaxarray.methods.hardware.discrete_search import search
+from jaxarray.methods.hardware.lattice_search import Settings, members_of, paired
+from jaxarray.methods.method import Method, Proposal
+from jaxarray.model.design import Design
+from jaxarray.objective.objective import continuous_refusal
+from jaxarray.problem.problem import Problem
+from jaxarray.problem.weights import CONTINUOUS_KEYS
+from jaxarray.search.runtime import Runtime
+from jaxarray.spaces.discrete import Controls, SteppedFeed, ThinnedFeed
+from jaxarray.spaces.feed import FixedFeed
+
+_KEYS = (
+    "active", "phase_bits", "attenuation_db", "phase_only", "max_dynamic_range", "symmetric",
+    "symmetric_amplitude",
+)  # fmt: skip
+
+
+def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
+    assert problem.vary.weights
+    if problem.vary.weights.active:
+        feed = _thinned_feed(problem)
+        if feed.ones in (0, switches := len(feed.switches.first_element)):
+            weights = feed.fixed.weights(
+                None,
+                problem.nominal.replace(weights=feed.always + feed.gains * (feed.ones == switches)),
+            )
+            design = dataclasses.replace(Design.of(problem.nominal), weights=np.asarray(weights))
+            return Proposal(design, notes=("There is only one choice.",))
+        return search(problem, feed, settings, runtime).proposal
+    outcome = search(problem, _stepped_feed(problem), settings, runtime)
+    # The continuous search is not always global, and every setting is open to it.
+    continuous = min(outcome.continuous, outcome.optimised, key=lambda each: each.rank())
+    designs = {"continuous": continuous, "rounded": outcome.rounded, "optimised": outcome.optimised}
+    details = {
+        name: {"broken_db": each.broken_db, "value": each.evaluation.goal.value}
+        for name, each in designs.items()
+    }
+    figures = ", ".join(
+        f"{name} {problem.goal_term.form.format(each.evaluation.goal.value)}"
+        + (f" (breaks a limit by {each.broken_db:.2f} dB)" if each.broken_db else "")
+        for name, each in designs.items()
+    )
+    return dataclasses.replace(
+        outcome.proposal, details=details, notes=(f"With these weights: {figures}.",)
+    )
+
+
+def _stepped_feed(problem: Problem) -> SteppedFeed:
+    free, alive, sets = problem.vary.weights, _alive(problem), len(problem.modes)
+    assert free is not None
+    own, twin = np.arange(len(alive)), problem.allowed_weights.twin
+    mirrored = own if twin is None else np.minimum(own, twin)
+    levels = 10 ** (-np.sort(free.attenuation_db or [0.0])[::-1] / 20)
+    if any_level := bool(free.max_dynamic_range and free.max_dynamic_range > 1):
+        levels = np.array([1 / (free.max_dynamic_range or 1), 1.0])
+    sets_amplitudes = bool(free.attenuation_db or free.max_dynamic_range)
+    beams = _beams(problem)
+    return SteppedFeed(
+        FixedFeed(0 * beams if free.phase_bits else beams),
+        alive * (1.0 if sets_amplitudes else abs(problem.nominal.weights)),
+        _controls(mirrored if free.symmetric else own, alive, sets) if free.phase_bits else None,
+        _controls(mirrored, alive, sets) if len(levels) > 1 else None,
+        levels / levels[-1],
+        2 ** (free.phase_bits or 0),
+        any_level,
+    )
+
+
+def _thinned_feed(problem: Problem) -> ThinnedFeed:
+    assert problem.vary.weights and problem.vary.weights.active
+    active, alive, members = problem.vary.weights.active, _alive(problem), members_of(problem)
+    if active > alive.sum():
+        which = "elements" if alive.all() else "elements that are not dead"
+        raise InputError(
+            f"vary.weights.active: {active:,} is more than the array's {alive.sum():,} {which}; "
+            "give that many or fewer"
+        )
+    members, held = paired(members[:, alive[members].all(axis=0)], active)
+    always, switched = np.zeros((2, len(alive)))
+    always[members[:, :held]], switched[members[:, held:]] = 1, 1
+    owner = np.zeros(len(alive), int)
+    owner[members[:, held:]] = np.arange(members.shape[1] - held)
+    switches = Controls(owner, members[0, held:], 1)
+    return ThinnedFeed(
+        FixedFeed(_beams(problem)), switched, always, switches, active // len(members)
+    )
+
+
+def _controls(leaders: np.ndarray, alive: np.ndarray, sets: int) -> Controls:
+    """Elements with one leader share a setting. Dead ones need none."""
+    first = np.unique(leaders[alive])
+    return Controls(np.minimum(np.searchsorted(first, leaders), len(first) - 1), first, sets)
+
+
+def _alive(problem: Problem) -> np.ndarray:
+    alive = problem.allowed_weights.alive
+    return np.ones(len(problem.nominal), bool) if alive is None else alive
+
+
+def _beams(problem: Problem) -> np.ndarray:
+    return np.array([m.ratio * m.direction * bool(m.problem.beam) for m in problem.modes])
+
+
+def _refusal(problem: Problem) -> str | None:
+    free = problem.vary.weights
+    if not (free and (free.active or free.phase_bits or len(free.attenuation_db or ()) > 1)):
+        return "needs vary.weights.active or phase_bits, or two or more settings in attenuation_db"
+    if free.max_dynamic_range and free.attenuation_db:
+        return "takes attenuation_db for stepped amplitudes, or max_dynamic_range, but not both"
+    if free.active and problem.vary.positions:
+        return "switches elements that stay in place; give fewer elements to vary.positions instead"
+    if free.symmetric and not (free.phase_bits or free.active):
+        turns = problem.nominal.positions @ _beams(problem).T
+        if np.ptp(turns[members_of(problem)], axis=0).max() > 1e-9:
+            return "steers by the phases, so needs symmetric_amplitude in place of symmetric"
+    return continuous_refusal(problem)
+
+
+METHOD = Method(
+    name="discrete",
+    run=run,
+    goals=None,
+    needs=("vary.weights",),
+    reads=(
+        *(key for key in shaping.METHOD.reads if key.rpartition(".")[2] not in CONTINUOUS_KEYS),
+        *(f"vary.weights.{key}" for key in _KEYS),
+    ),
+    refusal=_refusal,
+    settings=Settings,
+)
