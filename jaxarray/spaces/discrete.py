@@ -91,15 +91,15 @@ class SteppedFeed(DiscreteFeed):
     "amplitude" as an angle whose squared sine spans the range.
 
     Attributes:
-        fixed: what the settings multiply: the amplitudes that stay, and the steering where there
-            are no shifters.
+        fixed: the steering, where there are no shifters.
+        gains: the amplitudes that the settings multiply; 0 for a dead element.
         levels: the attenuator's amplitudes, rising to 1.
         states: the phases in a turn.
         any_level: whether every amplitude between the levels is allowed too.
     """
 
     fixed: FixedFeed
-    gains: Float[Data, " elements"]
+    gains: Float[Data, "sets elements"]
     shifters: Controls | None
     attenuators: Controls | None
     levels: Float[Data, " levels"]
@@ -232,39 +232,45 @@ class ThinnedFeed(DiscreteFeed):
     exact: bool = static(False)
 
     def weights(self, variables: Settings, layout: AntennaArray) -> Array:
-        merit = variables["switch"][0]
-        shares = (merit > 0).astype(merit.dtype) if self.exact else self._shares(merit)
-        return self._steered(layout) * (
-            self.switches.spread(shares[None]) * self.gains + self.always
-        )
+        merit = variables["switch"]
+        shares = (merit > 0).astype(merit.dtype) if self.exact else jax.vmap(self._shares)(merit)
+        return self._steered(layout) * (self.switches.spread(shares) * self.gains + self.always)
 
     def nearest(self, weights: Data, layout: AntennaArray) -> Settings:
-        sizes = self.switches.pick(jnp.abs(weights).mean(axis=0, keepdims=True))
+        sizes = self.switches.pick(jnp.abs(weights))
         shares = jnp.clip(sizes / sizes.max(), 0.05, 0.95)
         return {"switch": jnp.log(shares / (1 - shares))}
 
     def rounded(self, variables: Settings, share: Data | float) -> tuple[Settings, Settings]:
-        merit = variables["switch"][0]
-        rank, zeros = _ranks(-merit), len(merit) - self.ones
-        on, off = rank < share * self.ones - 0.5, len(merit) - rank < share * zeros + 0.5
-        undecided = jnp.clip(merit + self._shift(merit), -_DECIDED / 4, _DECIDED / 4)
+        merit = variables["switch"]
+        rank, count = jax.vmap(_ranks)(-merit), merit.shape[1]
+        on, off = rank < share * self.ones - 0.5, count - rank < share * (count - self.ones) + 0.5
+        undecided = jnp.clip(self._centred(merit), -_DECIDED / 4, _DECIDED / 4)
         merit = jnp.where(on, _DECIDED, jnp.where(off, -_DECIDED, undecided))
-        return {"switch": merit[None]}, {"switch": (on | off)[None]}
+        return {"switch": merit}, {"switch": on | off}
 
     def dithered(self, variables: Settings, key: Array) -> Settings:
         """With logistic noise at full strength, each share is the chance that its switch is on."""
-        merit, (common, own) = variables["switch"], jax.random.split(key)
+        merit, (common, own) = (
+            jnp.clip(self._centred(variables["switch"]), -4, 4),
+            jax.random.split(key),
+        )
         strength = jax.random.uniform(common, (), jnp.float32, 0.3, 1.0)
-        merit = jnp.clip(merit + self._shift(merit[0]), -4, 4)
         return {"switch": merit + strength * jax.random.logistic(own, merit.shape, jnp.float32)}
 
     def stepped(
         self, variables: Settings, slopes: Array, layout: AntennaArray, key: Array
     ) -> Settings:
-        merit = variables["switch"]
-        rise = self.switches.total((slopes * self._steered(layout)).real * self.gains)
-        rises = jnp.where(jnp.vstack([merit < 0, merit > 0]), jnp.vstack([rise, -rise]), jnp.nan)
-        return {"switch": merit.at[0, _downhill(rises, key)[0]].multiply(-1)}
+        merit, chosen = variables["switch"], jnp.zeros((), int)
+        if self.switches.sets > 1:
+            chosen = jax.random.randint(jax.random.fold_in(key, 1), (), 0, self.switches.sets)
+        rise = self.switches.total((slopes * self._steered(layout)).real * self.gains)[chosen]
+        on = merit[chosen] > 0
+        rises = jnp.where(jnp.stack([~on, on]), jnp.stack([rise, -rise]), jnp.nan)
+        return {"switch": merit.at[chosen, _downhill(rises, key)[0]].multiply(-1)}
+
+    def _centred(self, merit: Array) -> Array:
+        return merit + jax.vmap(self._shift)(merit)[:, None]
 
     def _steered(self, layout: AntennaArray) -> Array:
         return self.fixed.weights(None, layout.replace(weights=jnp.ones_like(self.gains)))

@@ -21,7 +21,7 @@ def steering(degrees):
 def test_thinning_for_the_directivity_of_two_beams_with_a_dead_element():
     problem = ja.Problem(
         array=LINE | {"off": [3]},
-        vary={"weights": {"active": 5}},
+        vary={"weights": {"active": 5, "per_case": "steering"}},
         case=[{"name": f"at{angle}", "beam": {"angle": angle}} for angle in (0, 35)],
         goal={"maximize": "directivity"},
     )
@@ -45,7 +45,9 @@ def test_two_bit_phases_for_eirp_under_a_limit():
     weights = 1j ** np.array([(0, *rest) for rest in itertools.product(range(4), repeat=9)])
     beam = abs(weights @ steering(20))
     weights, beam = weights[beam > 5], beam[beam > 5]
-    allowed = abs(weights @ steering(np.linspace(-40, -20, 81))).max(axis=1) < beam * 10 ** (-17 / 20)
+    allowed = abs(weights @ steering(np.linspace(-40, -20, 81))).max(axis=1) < beam * 10 ** (
+        -17 / 20
+    )
     assert beam[allowed].max() < 0.99 * beam.max()
     result = ja.design(problem)
     assert result.constraints_met
@@ -59,6 +61,7 @@ def test_two_bit_phases_for_eirp_under_a_limit():
     [
         {"phase_bits": 3, "attenuation_db": [9, 1, 2.5], "symmetric_amplitude": True},
         {"active": 5, "symmetric": True},
+        {"phase_bits": 4, "subarrays": [1, 1, 1, 2, 2, 3, 3, 3, 4, 4, 5, 5, 5]},
     ],
 )
 def test_every_move_keeps_the_feeds_rules_and_most_go_downhill(weights):

@@ -78,7 +78,11 @@ class Annealing(Solver):
         return State(Walker(start, x.key), unknown, memory, evaluations=0)
 
     def step(self, residuals: Any, state: State) -> State:
-        (best, key), (at, changes, rise), now = state.x, state.memory, jnp.asarray(state.evaluations)
+        (best, key), (at, changes, rise), now = (
+            state.x,
+            state.memory,
+            jnp.asarray(state.evaluations),
+        )
         layout, first = residuals.space.layout(best.positions, residuals.nominal), now == 0
         for_move, for_luck = jax.random.split(jax.random.fold_in(key, now))
         slopes = jax.lax.complex(at.slopes[0], -at.slopes[1])

@@ -54,20 +54,28 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
 
 
 def _stepped_feed(problem: Problem) -> SteppedFeed:
-    free, alive, sets = problem.vary.weights, _alive(problem), len(problem.modes)
+    free, living = problem.vary.weights, problem.living
     assert free is not None
-    own, twin = np.arange(len(alive)), problem.allowed_weights.twin
-    mirrored = own if twin is None else np.minimum(own, twin)
+    alive, sets = np.max(living, axis=0), len(living)
+    turned = leaders = np.arange(len(alive))
+    if (groups := problem.subarray_members) is not None:
+        living_first = np.argsort(~alive, kind="stable")
+        first = living_first[np.unique(groups[living_first], return_index=True)[1]]
+        turned = leaders = first[groups]
+    elif (twin := problem.allowed_weights.twin) is not None:
+        leaders = np.minimum(leaders, twin)
+        turned = leaders if free.symmetric else turned
     levels = 10 ** (-np.sort(free.attenuation_db or [0.0])[::-1] / 20)
     if any_level := bool(free.max_dynamic_range and free.max_dynamic_range > 1):
         levels = np.array([1 / (free.max_dynamic_range or 1), 1.0])
     sets_amplitudes = bool(free.attenuation_db or free.max_dynamic_range)
-    beams = _beams(problem)
+    shifters = _controls(turned, alive, 1 if free.per_case == "none" else sets)
+    attenuators = _controls(leaders, alive, sets if free.per_case == "all" else 1)
     return SteppedFeed(
-        FixedFeed(0 * beams if free.phase_bits else beams),
-        alive * (1.0 if sets_amplitudes else abs(problem.nominal.weights)),
-        _controls(mirrored if free.symmetric else own, alive, sets) if free.phase_bits else None,
-        _controls(mirrored, alive, sets) if len(levels) > 1 else None,
+        FixedFeed(_beams(problem) * (not free.phase_bits)),
+        living * (1.0 if sets_amplitudes else abs(problem.given_weights)),
+        shifters if free.phase_bits else None,
+        attenuators if len(levels) > 1 else None,
         levels / levels[-1],
         2 ** (free.phase_bits or 0),
         any_level,
@@ -76,7 +84,11 @@ def _stepped_feed(problem: Problem) -> SteppedFeed:
 
 def _thinned_feed(problem: Problem) -> ThinnedFeed:
     assert problem.vary.weights and problem.vary.weights.active
-    active, alive, members = problem.vary.weights.active, _alive(problem), members_of(problem)
+    active, alive, members = (
+        problem.vary.weights.active,
+        np.min(problem.living, axis=0),
+        members_of(problem),
+    )
     if active > alive.sum():
         which = "elements" if alive.all() else "elements that are not dead"
         raise InputError(
@@ -88,7 +100,8 @@ def _thinned_feed(problem: Problem) -> ThinnedFeed:
     always[members[:, :held]], switched[members[:, held:]] = 1, 1
     owner = np.zeros(len(alive), int)
     owner[members[:, held:]] = np.arange(members.shape[1] - held)
-    switches = Controls(owner, members[0, held:], 1)
+    sets = len(problem.modes) if problem.vary.weights.per_case == "all" else 1
+    switches = Controls(owner, members[0, held:], sets)
     return ThinnedFeed(
         FixedFeed(_beams(problem)), switched, always, switches, active // len(members)
     )
@@ -100,13 +113,11 @@ def _controls(leaders: np.ndarray, alive: np.ndarray, sets: int) -> Controls:
     return Controls(np.minimum(np.searchsorted(first, leaders), len(first) - 1), first, sets)
 
 
-def _alive(problem: Problem) -> np.ndarray:
-    alive = problem.allowed_weights.alive
-    return np.ones(len(problem.nominal), bool) if alive is None else alive
-
-
 def _beams(problem: Problem) -> np.ndarray:
-    return np.array([m.ratio * m.direction * bool(m.problem.beam) for m in problem.modes])
+    """Where each case is steered to, by phases that are not stepped."""
+    beams = np.array([mode.steering * bool(mode.problem.beam) for mode in problem.modes])
+    shared = problem.vary.weights and problem.vary.weights.per_case == "none"
+    return np.broadcast_to(beams[0], beams.shape) if shared else beams
 
 
 def _refusal(problem: Problem) -> str | None:
@@ -117,6 +128,13 @@ def _refusal(problem: Problem) -> str | None:
         return "takes attenuation_db for stepped amplitudes, or max_dynamic_range, but not both"
     if free.active and problem.vary.positions:
         return "switches elements that stay in place; give fewer elements to vary.positions instead"
+    if free.phase_bits and free.steers_elements:
+        return 'sets stepped phases that do more than steer; give per_case = "phase" instead'
+    if free.subarrays is not None:
+        if problem.subarray_members is None or free.per_case in ("subarrays", "steering"):
+            return 'needs the members of subarrays, and per_case "all", "phase" or "none"'
+        if not (free.phase_bits or free.steers_elements or not _beams(problem)[:, :2].any()):
+            return 'needs phase_bits, or phase_shifters = "elements", to steer subarrays'
     if free.symmetric and not (free.phase_bits or free.active):
         turns = problem.nominal.positions @ _beams(problem).T
         if np.ptp(turns[members_of(problem)], axis=0).max() > 1e-9:
