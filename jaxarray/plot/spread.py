@@ -29,10 +29,10 @@ def plot_spread(
     ax, everyone = style.new_axes(ax), np.ravel(spread).astype(float)
     values = np.sort(everyone[np.isfinite(everyone)])
     ranks = np.unique(np.geomspace(1, max(len(values), 1), 1000).round().astype(int))[: len(values)]
-    failed = len(everyone) - len(values)
-    name = f"{len(everyone):,} start{'s' * (len(everyone) != 1)}" + f", {failed:,} failed" * (
-        failed > 0
-    )
+    name = f"{len(everyone):,} start{'s' * (len(everyone) != 1)}"
+    if unfinished := len(everyone) - len(values):
+        # Mostly they were dropped in an early round, while still far outside a hard limit.
+        name += f", {unfinished:,} dropped without a figure"
     marker = "o" if len(values) <= 100 else ""
     ax.plot(ranks, values[ranks - 1], color=style.BLUE, marker=marker, markersize=3.5, label=name)
     if final is not None:
