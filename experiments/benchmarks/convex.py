@@ -16,6 +16,7 @@ from experiments.reporting import OUT, report, table, timed
 from jaxarray.methods.convex.convex import formulate, pencils_of, stages_of
 from jaxarray.methods.convex.stage import Formulation, Stage
 from jaxarray.model.array import AntennaArray
+from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.problem import Problem
 from jaxarray.solvers.cone_runs import Task, solve_on_host
 
@@ -40,7 +41,9 @@ def station(elements: int = 256) -> Problem:
 
 def formulated(problem: Problem) -> tuple[list[Formulation], Stage]:
     pencils = pencils_of(problem)
-    return formulate(problem, pencils), list(stages_of(problem, pencils[0]))[-1]
+    return formulate(problem, pencils), list(
+        stages_of(problem, requirements_of(problem), pencils[0])
+    )[-1]
 
 
 def task(formulation: Formulation, stage: Stage) -> Task:
@@ -59,7 +62,7 @@ def with_cvxpy(beam: np.ndarray, sidelobes: np.ndarray) -> np.ndarray:
 
 def one_beam(problem: Problem) -> list[str]:
     (formulation,), stage = formulated(problem)
-    beam, sidelobes = formulation.beam, formulation.pencil.fields(formulation.first_samples)
+    beam, sidelobes = formulation.pencil.beam, formulation.pencil.fields(formulation.first_samples)
     ours = timed(lambda: formulation.weights(solve_on_host(task(formulation, stage)).x), repeats=2)
     theirs = timed(lambda: with_cvxpy(beam, sidelobes))
     rows = [

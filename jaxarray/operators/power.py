@@ -126,7 +126,7 @@ def mean_power_of(array: AntennaArray, moving: bool = False) -> MeanPower:
         if count <= _MOST_MATRIX_ELEMENTS:
             return MutualMatrix(mutual_powers(array))
     if alike:
-        directions, shares = _factor_rule(array)
+        directions, shares = factor_rule(array)
         isotropic = array.replace(element=None, orientations=None)
         return FactorQuadrature(choose_operator(isotropic, directions, moving=moving), shares)
     directions, shares, cross = _polarised_rule(array)
@@ -145,7 +145,7 @@ def mutual_powers(array: AntennaArray) -> Complex[np.ndarray, "elements elements
         lags = lattice.cells - lattice.cells[:, None] + np.array(lattice.shape) - 1
         return lag_powers(array, lattice)[lags[..., 0], lags[..., 1]]
     else:
-        (directions, shares), array = _factor_rule(array), AntennaArray(positions, array.weights)
+        (directions, shares), array = factor_rule(array), AntennaArray(positions, array.weights)
         cross = np.zeros(len(shares), bool)
     total = np.zeros((len(array), len(array)), complex)
     for rows in _blocks(len(shares), len(array)):
@@ -163,7 +163,7 @@ def lag_powers(array: AntennaArray, lattice: Lattice) -> Complex[np.ndarray, "ro
     )
     if array.element is None:
         return np.sinc(2 * np.linalg.norm(first[:, None] + second, axis=-1)) + 0j
-    directions, shares = _factor_rule(array)
+    directions, shares = factor_rule(array)
     total = np.zeros((len(first), len(second)), complex)
     for rows in _blocks(len(shares), len(first) + len(second)):
         down, across = (
@@ -209,7 +209,7 @@ def _sphere_rule(array: AntennaArray) -> tuple[np.ndarray, np.ndarray]:
     return directions, shares / shares.sum()
 
 
-def _factor_rule(array: AntennaArray) -> tuple[np.ndarray, np.ndarray]:
+def factor_rule(array: AntennaArray) -> tuple[np.ndarray, np.ndarray]:
     """For like elements: directions, and shares that hold the element's power. Directions in which
     the array factor is the same count once."""
     directions, shares = _sphere_rule(array)

@@ -73,12 +73,17 @@ class Iterate(NamedTuple):
     dual: Cones
     value: Data
     """The least t for this x."""
-    broken: Data
-    """The largest relative excess over a hard limit."""
     lower_bound: Data
     """No allowed x has a lower t."""
+    shares: Cones
+    """For each constraint, |B_i x| over its limit at that value."""
     prices: Cones
-    """For each constraint, -d log t / d log hard; for the ball, by its radius."""
+    """For each constraint, how fast log t falls as the logarithm of its limit rises."""
+
+    @property
+    def broken(self) -> float:
+        """The largest excess over a hard limit, as a share of it; 0 if there is none."""
+        return max(0.0, *(float(each.max()) - 1 for each in self.shares))
 
 
 def begin(
@@ -150,23 +155,18 @@ def _judged(program: Program, x: Data, t: Data, slack: Cones, dual: Cones, known
     """For any multipliers z, -sum z . B x <= sum |z| (hard + soft t), which bounds t from below.
     What z leaves of B is charged at the radius, so the bound does not rely on convergence."""
     xp, blocks = namespace(x), program.blocks
-    sizes = list(map(_length, blocks, program.at(x, t)))
-    broken = [
-        (size - b.hard) / xp.where(b.soft > 0, xp.inf, b.hard)
-        for b, size in zip(blocks, sizes, strict=True)
-    ]
+    sizes = list(map(_length, program.all_blocks, program.at(x, t)))
+    value = _peak(program.all_blocks, sizes)
+    limits = [block.hard + block.soft * (value + NEGLIGIBLE_PEAK) for block in program.all_blocks]
+    shares = [size / limit for size, limit in zip(sizes, limits, strict=True)]
     pull = _sum([block.backward(z[1:]) for block, z in zip(blocks, dual, strict=False)])
-    forces = list(map(_length, blocks, dual))
-    costs = [force * block.hard for block, force in zip(blocks, forces, strict=True)]
-    costs.append(program.radius * xp.linalg.norm(free_part(program.fixed, pull))[None])
-    proven = -pull @ program.centre - _sum([cost.sum() for cost in costs])
-    weight = (
-        _sum([force @ block.soft for block, force in zip(blocks, forces, strict=True)]) + 1e-100
-    )
-    value = _peak(blocks, sizes)
-    prices = [cost / (weight * (value + NEGLIGIBLE_PEAK)) for cost in costs]
-    bound = xp.maximum(known, proven / weight)
-    return Iterate(x, t, slack, dual, value, xp.concatenate(broken).max(), bound, prices)
+    forces = [*map(_length, blocks, dual), xp.linalg.norm(free_part(program.fixed, pull))[None]]
+    pairs = list(zip(program.all_blocks, forces, strict=True))
+    proven = -pull @ program.centre - _sum([force @ block.hard for block, force in pairs])
+    weight = _sum([force @ block.soft for block, force in pairs]) + 1e-100
+    scale = weight * (value + NEGLIGIBLE_PEAK)
+    prices = [force * limit / scale for force, limit in zip(forces, limits, strict=True)]
+    return Iterate(x, t, slack, dual, value, xp.maximum(known, proven / weight), shares, prices)
 
 
 def _peak(blocks: Sequence[Block], sizes: Sequence[Data]) -> Data:

@@ -71,7 +71,7 @@ class _Course:
         self._steps, self._idle, self._least = 0, 0, np.inf
 
     def take(self, now: Iterate) -> None:
-        if not np.isfinite([now.value, now.lower_bound, now.broken]).all():
+        if not np.isfinite(float(now.value) + float(now.lower_bound)):
             self.ended = True
             return
         self.now, gap = now, _gap(now, 0.0)
@@ -88,7 +88,7 @@ class _Course:
 def _gap(now: Iterate, known: float) -> float:
     bound = max(known, float(now.lower_bound))
     excess = float(now.value) - bound - NEGLIGIBLE_PEAK
-    return max(excess / max(bound, NEGLIGIBLE_PEAK), float(now.broken))
+    return max(excess / max(bound, NEGLIGIBLE_PEAK), now.broken)
 
 
 def _stacked(trees: Sequence[Tree]) -> Tree:

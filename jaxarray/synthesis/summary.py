@@ -23,6 +23,8 @@ def summarise(report: dict[str, Any]) -> str:
         if (bound := report.get(key)) is not None:
             floor = report["details"].get("min_efficiency")
             which = f" with an efficiency of {floor:.3g} or more" if floor else ""
+            if (least := report["details"].get("min_directivity_dbi")) is not None:
+                which += f" and a directivity of {least:.3f} dBi or more"
             figure += f" (no design{which} can be {side} {form.format(bound)})"
     rows = {goal.replace("_", " "): figure}
     for key, (name, form) in _METRICS.items():

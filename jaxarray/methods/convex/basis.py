@@ -35,10 +35,12 @@ class Basis(NamedTuple):
     member_share: Data
 
     @classmethod
-    def of(cls, elements: int, symmetries: Sequence[Symmetry]) -> "Basis":
+    def of(cls, alive: np.ndarray, symmetries: Sequence[Symmetry]) -> "Basis":
+        """Elements that are not `alive` have a weight of 0."""
+        elements = len(alive)
         # Parts that a symmetry exchanges take the lowest number among them, and keep their sign.
         own = np.arange(2 * elements)
-        leader, sign, before = own, np.ones(2 * elements), None
+        leader, sign, before = own, np.tile(alive, 2) * 1.0, None
         moves = [
             (np.r_[images, images + elements], np.repeat([1, -1 if conjugates else 1], elements))
             for images, conjugates in symmetries

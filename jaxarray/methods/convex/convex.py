@@ -2,26 +2,27 @@
 
 import collections
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from jaxarray.methods.convex.basis import Basis, Symmetry
-from jaxarray.methods.convex.exchange import ROUNDING_DB
+from jaxarray.methods.convex.basis import Symmetry
 from jaxarray.methods.convex.pencil import Pencil
 from jaxarray.methods.convex.plan import Plan
-from jaxarray.methods.convex.solve import Outcome, solve
+from jaxarray.methods.convex.proposal import proposal_of
+from jaxarray.methods.convex.solve import solve
 from jaxarray.methods.convex.stage import ON_SAMPLES, TERMS, Formulation, Stage
 from jaxarray.methods.convex.symmetry import Symmetries
-from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.method import CASE_KEYS, Method, Proposal
 from jaxarray.model.design import Design
-from jaxarray.objective.requirements import efficiency_floor, efficiency_notes, requirements_of
+from jaxarray.objective.requirements import efficiency_floor, requirements_of
 from jaxarray.problem.mask import mask_refusal
+from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.search.runtime import Runtime
-from jaxarray.terms.case import Case
 from jaxarray.terms.efficiency import Efficiency
+from jaxarray.terms.mask_violation import MaskViolation
 from jaxarray.terms.term import Requirement
 
 _DENSITY = 2.5
@@ -31,140 +32,113 @@ _ROOM_DB = 0.002
 
 
 def _run(problem: Problem, _: Table, runtime: Runtime) -> Proposal:
-    pencils, floor = pencils_of(problem), _floor(problem)
-    alike = collections.defaultdict(list)
-    for index, pencil in enumerate(pencils):
-        alike[tuple(stages_of(problem, pencil))].append(index)
+    requirements, alike = requirements_of(problem), collections.defaultdict(list)
+    for pencil in pencils_of(problem):
+        stages = tuple(stages_of(problem, requirements, pencil))
+        alike[stages, pencil.alive.tobytes(), pencil.difference is None].append(pencil)
     # All are planned first, so that what is too large is refused before any work.
-    planned = [
-        (stages, indices, formulate(problem, [pencils[n] for n in indices], runtime.memory_gb))
-        for stages, indices in alike.items()
-    ]
-    found: dict[int, Outcome] = {}
-    for stages, indices, formulations in planned:
-        found |= zip(indices, solve(formulations, stages, runtime), strict=True)
-    outcomes = [found[index] for index in range(len(pencils))]
+    planned = [(formulate(problem, own, runtime.memory_gb), key[0]) for key, own in alike.items()]
+    return proposal_of(problem, [each for pair in planned for each in solve(*pair, runtime)])
 
-    weights = np.array([each.weights / np.abs(each.weights).max() for each in outcomes])
-    efficiency = min(map(Pencil.efficiency, pencils, weights))
-    details = {"efficiency": efficiency, "min_efficiency": floor}
-    notes, goal, bounds = [], problem.goal_term, {}
-    if unmet := [
-        (each.unmet, pencil) for each, pencil in zip(outcomes, pencils, strict=True) if each.unmet
-    ]:
-        (stage, least_db), pencil = max(unmet, key=lambda pair: pair[0].least_db)
-        if least_db > 0:
-            details["least_violation_db"] = least_db
-            notes.append(_proof(stage, least_db, pencil, floor))
-    bound_db = max(each.bound_db for each in outcomes)
-    if bound_db > ROUNDING_DB and (goal.softens_mask or not unmet):
-        bounds["upper_bound" if goal.maximized else "lower_bound"] = goal.figure(np.array(bound_db))
-    layout = pencils[0].layout
-    return Proposal(
-        Design(layout.positions, weights, layout.orientations, layout.element),
-        details=details,
-        notes=(*notes, *efficiency_notes(problem, efficiency)),
-        **{key: float(bound) for key, bound in bounds.items()},  # type: ignore[arg-type]
+
+def pencils_of(problem: Problem) -> list[Pencil]:
+    """One for each set of weights that is free."""
+    assert problem.vary.weights is not None
+    per_case, count = problem.vary.weights.per_case, len(problem.nominal)
+    layout = Design.of(problem.nominal.replace(weights=np.ones(count, complex)))
+    allowed = problem.allowed_weights
+    required = [Symmetry(np.asarray(allowed.twin), False)] if allowed.twin_phase else []
+    required += [Symmetry(np.arange(count), True)] * allowed.real
+    cases = collections.defaultdict(list)
+    for case in problem.cases:
+        cases[int(case.point.weight_set)].append(case)
+
+    def pencil(modes: Sequence[Mode]) -> Pencil:
+        alive = modes[0].problem.alive
+        return Pencil(
+            layout,
+            tuple(case for mode in modes for case in cases[mode.weight_set]),
+            {mode.weight_set: mode.steering * (per_case == "steering") for mode in modes},
+            np.ones(count, bool) if alive is None else alive,
+            tuple(required),
+        )
+
+    return (
+        [pencil([mode]) for mode in problem.modes] if per_case == "all" else [pencil(problem.modes)]
     )
+
+
+def stages_of(
+    problem: Problem, requirements: Sequence[Requirement], pencil: Pencil
+) -> Iterator[Stage]:
+    """Whether the limits on figures can be held, then those on levels too, and last the goal."""
+
+    def applies(requirement: Requirement) -> bool:
+        if isinstance(requirement.term, MaskViolation):
+            return pencil.has_limits
+        return any(map(requirement.term.applies_to, pencil.cases))
+
+    term = problem.goal_term
+    goal = Requirement(None, term, float(term.figure(np.zeros(()))), term.slack)
+    limits = [each for each in requirements if not isinstance(each.term, Efficiency)]
+    on_figures = [each for each in limits if not isinstance(each.term, ON_SAMPLES)]
+    on_samples = [each for each in limits if isinstance(each.term, ON_SAMPLES)]
+    hard: tuple[Requirement, ...] = ()
+    for group, enough_db in ((on_figures, -_ROOM_DB), (on_samples, -_ROOM_DB), ([goal], -math.inf)):
+        if soft := tuple(filter(applies, group)):
+            yield Stage(soft, hard, enough_db)
+            hard += soft
 
 
 def formulate(
     problem: Problem, pencils: list[Pencil], memory_gb: float | None = None
 ) -> list[Formulation]:
-    """Some of a problem's pencils under one plan."""
-    required = _required(problem)
-    beams = [_phased(pencil.beam, problem) for pencil in pencils]
-    symmetries = Symmetries.of(pencils, beams, required)
+    """Pencils whose elements are alive alike, under one plan."""
+    floors = [each.bound for each in requirements_of(problem) if isinstance(each.term, Efficiency)]
+    floor, symmetries = max(floors, default=efficiency_floor(problem)), Symmetries.of(pencils)
     samples = [symmetries.one_of_each(pencil.sample(_DENSITY)) for pencil in pencils]
     plan = Plan.of(pencils, symmetries, max(each.size for each in samples), memory_gb)
-    return [
-        Formulation(pencil, plan, beam, _floor(problem), first)
-        for pencil, beam, first in zip(pencils, beams, samples, strict=True)
+    found = [
+        Formulation(each, plan, floor, own) for each, own in zip(pencils, samples, strict=True)
     ]
-
-
-def pencils_of(problem: Problem) -> list[Pencil]:
-    """One for each set of weights."""
-    sharing: dict[int, list[Case]] = collections.defaultdict(list)
-    for case in problem.cases:
-        sharing[int(case.point.weight_set)].append(case)
-    layout = Design.of(problem.nominal.replace(weights=np.ones(len(problem.nominal), complex)))
-    return [Pencil(layout, tuple(cases)) for _, cases in sorted(sharing.items())]
-
-
-def stages_of(problem: Problem, pencil: Pencil) -> Iterator[Stage]:
-    """Whether the limits on figures can be held, then the mask too, and last the goal."""
-    term = problem.goal_term
-    goal = Requirement(None, term, float(term.figure(np.zeros(()))), term.slack)
-    limits = [each for each in requirements_of(problem) if not isinstance(each.term, Efficiency)]
-    on_figures = [each for each in limits if not isinstance(each.term, ON_SAMPLES)]
-    on_samples = [each for each in limits if isinstance(each.term, ON_SAMPLES)]
-    hard: tuple[Requirement, ...] = ()
-    for group, enough_db in ((on_figures, -_ROOM_DB), (on_samples, -_ROOM_DB), ([goal], -math.inf)):
-        if soft := tuple(each for each in group if any(map(each.term.applies_to, pencil.cases))):
-            yield Stage(soft, hard, enough_db)
-            hard += soft
-
-
-def _floor(problem: Problem) -> float:
-    floors = [each.bound for each in requirements_of(problem) if isinstance(each.term, Efficiency)]
-    return max(floors, default=efficiency_floor(problem))
-
-
-def _required(problem: Problem) -> list[Symmetry]:
-    """The symmetries that the feed imposes."""
-    assert problem.vary.weights is not None
-    allowed, own = problem.vary.weights.allowed(problem.nominal), np.arange(len(problem.nominal))
-    twins = [Symmetry(np.asarray(allowed.twin), False)] if allowed.twin_phase else []
-    return twins + [Symmetry(own, True)] * allowed.real
-
-
-def _phased(beam: np.ndarray, problem: Problem) -> np.ndarray:
-    """A common phase changes no level. With real weights, this one makes the beam's field real."""
-    if not (problem.vary.weights and problem.vary.weights.real):
-        return beam
-    gains = _real_gains(beam, problem)
-    return beam * np.exp(-0.5j * np.angle(gains @ gains))
-
-
-def _real_gains(beam: np.ndarray, problem: Problem) -> np.ndarray:
-    basis = Basis.of(len(beam), _required(problem))
-    return np.asarray(basis.unknowns(beam.real + 0j) + 1j * basis.unknowns(beam.imag + 0j))
-
-
-def _proof(stage: Stage, least_db: float, pencil: Pencil, floor: float) -> str:
-    what = " and ".join(each.name or "the mask" for each in stage.soft)
-    if names := ", ".join(dict.fromkeys(case.name for case in pencil.cases if case.name)):
-        what += f" of {names}"
-    holding = " and ".join(each.name or "the mask" for each in stage.hard)
-    return (
-        f"{'T' + what[1:] if what.startswith('the ') else what} cannot be met: all weights with an "
-        f"efficiency of {floor:.3g} or more {f'that hold {holding} ' * bool(holding)}"
-        f"break it by at least {math.floor(least_db * 1000) / 1000:g} dB."
-    )
+    for formulation in found:
+        formulation.check()
+    return found
 
 
 def _refusal(problem: Problem) -> str | None:
-    for requirement in requirements_of(problem):
-        if not isinstance(requirement.term, TERMS):
-            return f"cannot hold {requirement.term.title}, which is not convex"
-    if problem.vary.weights and problem.vary.weights.real:
-        for gains in (_real_gains(pencil.beam, problem) for pencil in pencils_of(problem)):
-            if abs(gains @ gains) < (1 - 1e-12) * np.vdot(gains, gains).real:
-                return (
-                    "takes real weights only where the elements are in phase in the beam direction"
-                )
-    return mask_refusal(problem) if isinstance(problem.goal_term, ON_SAMPLES) else None
+    free = problem.vary.weights
+    assert free is not None
+    terms = [problem.goal_term, *(each.term for each in requirements_of(problem))]
+    if others := [term for term in terms if not isinstance(term, TERMS)]:
+        return f"cannot hold {others[0].title}, which is not convex"
+    if not all(case.mask and case.mask.shape is None for case in problem.cases):
+        return "needs a beam, and no shape, in every case"
+    if free.per_case not in ("all", "steering", "none"):
+        return f'cannot honour per_case = "{free.per_case}"'
+    if free.per_case != "all" and np.ptp(problem.living * 1, axis=0).any():
+        return "cannot share weights between cases whose dead elements differ"
+    if free.per_case == "steering" and (free.real or free.symmetric):
+        return "cannot steer weights that are to be real or symmetric"
+    for pencil in pencils_of(problem):
+        if not pencil.is_convex:
+            return "shares weights only between cases whose beams have one array factor"
+        if not pencil.is_in_phase:
+            return "takes real weights only where the elements are in phase in the beam direction"
+        if pencil.difference and not all(isinstance(t, (*ON_SAMPLES, Efficiency)) for t in terms):
+            return "has no directivity or EIRP for a difference beam"
+    return next(filter(None, (mask_refusal(mode.problem) for mode in problem.modes)), None)
 
 
 METHOD = Method(
     name="convex",
     run=_run,
     goals=TERMS,
-    needs=("vary.weights", "beam"),
+    needs=("vary.weights",),
     reads=(
-        "beam.*", "limit.*", "element.*", "constraint.*", "vary.weights.symmetric",
-        "vary.weights.real", "vary.weights.min_efficiency", "search.starts", "search.start",
+        "beam.*", "limit.*", "limit.max_dbi", "element.*", "constraint.*", "array.off", *CASE_KEYS,
+        "vary.weights.symmetric", "vary.weights.real", "vary.weights.min_efficiency",
+        "vary.weights.per_case", "search.starts", "search.start",
     ),
     refusal=_refusal,
 )  # fmt: skip

@@ -3,16 +3,19 @@
 import dataclasses
 from collections.abc import Sequence
 
+import jax
 import numpy as np
 
 from jaxarray.measure.geometry import Geometry
+from jaxarray.measure.regions import everywhere
 from jaxarray.methods.convex.pencil import Pencil, Samples
 from jaxarray.methods.convex.symmetry import Symmetries
 from jaxarray.methods.convex.toeplitz import TableRows
 from jaxarray.model.lattice import find_lattice
 from jaxarray.operators.cells import Placed, Table
 from jaxarray.operators.choose import check_memory
-from jaxarray.solvers.cone_blocks import Block, DenseRows
+from jaxarray.operators.power import factor_rule, mutual_powers
+from jaxarray.solvers.cone_blocks import Block, DenseRows, Form, Stored
 
 # Work is the multiplications in a dense normal matrix, which a design makes about 80 times.
 _HOST_WORK = 5e9
@@ -84,9 +87,11 @@ class Plan:
         budget = check_memory(
             needed, memory_gb, f"array: {elements:,} elements at {rows:,} samples"
         )
-        if len(pencils) < _HOST_SETS and work <= _HOST_WORK:
+        # The cases of a band or a scan grow in number, and so would a stack's shapes.
+        sets = len(pencils) if all(len(each.cases) == 1 for each in pencils) else 1
+        if sets < _HOST_SETS and work <= _HOST_WORK:
             return cls(symmetries, table, factored)
-        stack = 1 if table else min(len(pencils), _MOST_STACKED, int(budget // needed))
+        stack = 1 if table else min(sets, _MOST_STACKED, int(budget // needed))
         return cls(symmetries, table, factored, stack, int(_ROOM * rows) + _SPARE_ROWS)
 
     @property
@@ -113,6 +118,26 @@ class Plan:
             limits, basis, self.table, wavevectors, scale * gain, real=real, factored=self.factored
         )
 
+    def mean_power(self, pencil: Pencil, case: int) -> Form:
+        """Over the sphere, as a quadratic form of the unknowns."""
+        basis, array = self.symmetries.basis, pencil.arrays[case]
+        if self.table is None:
+            mutual = array.weights[:, None] * mutual_powers(array).conj() * array.weights.conj()
+            half = basis.unknowns(mutual) + 1j * basis.unknowns(1j * mutual)
+            return Stored(basis.unknowns(half.T))
+        directions, shares = factor_rule(array)
+        waves, real = pencil.wavevectors(case, directions), self.symmetries.real
+        rows = TableRows.of(
+            (shares, shares),
+            basis,
+            self.table,
+            waves,
+            shares**0.5,
+            real=real,
+            factored=self.factored,
+        )
+        return jax.device_get(jax.jit(TableRows.total_power)(rows))
+
 
 def _work(symmetries: Symmetries, rows: int) -> float:
     return (1 if symmetries.real else 2) * rows * symmetries.basis.size**2
@@ -131,10 +156,8 @@ def _table(pencils: Sequence[Pencil], may_spread: bool) -> Table | None:
     reach = 0.0
     for pencil in pencils:
         # A scan's directions are longer than 1, and the radiated power needs the whole sphere.
-        reach = max(
-            reach, np.linalg.norm(pencil.factors(pencil.sample(0.5))[0], axis=1).max(initial=0)
-        )
-        for point in (case.point for case in pencil.cases):
-            shift = 0 if point.steering is None else np.linalg.norm(point.steering)
-            reach = max(reach, float(point.frequency_ratio or 1) + float(shift))
+        sky = everywhere().sample(0.1)
+        waves = [pencil.wavevectors(index, sky) for index in range(len(pencil.cases))]
+        waves.append(pencil.factors(pencil.sample(0.5))[0])
+        reach = max(reach, np.linalg.norm(np.concatenate(waves) @ axes.T, axis=1).max())
     return Table.of_scattered(places, axes, np.full(2, reach), moving=False)

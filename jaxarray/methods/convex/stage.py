@@ -4,24 +4,27 @@ each term that is convex is 20 log10 of a norm of the weights."""
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxarray.errors import InputError
+from jaxarray.methods.convex.basis import Amplitudes
 from jaxarray.methods.convex.pencil import Pencil, Samples
 from jaxarray.methods.convex.plan import Plan
 from jaxarray.solvers.cone import Program
-from jaxarray.solvers.cone_blocks import Block, Norm
+from jaxarray.solvers.cone_blocks import Block, Data, Form, Norm
 from jaxarray.terms.case import Measurement
+from jaxarray.terms.directivity import Directivity
 from jaxarray.terms.efficiency import Efficiency
+from jaxarray.terms.eirp import Eirp
 from jaxarray.terms.mask_violation import MaskViolation
 from jaxarray.terms.sidelobes import Sidelobes
 from jaxarray.terms.term import Requirement
 
 ON_SAMPLES = (Sidelobes, MaskViolation)
-TERMS = (*ON_SAMPLES, Efficiency)
+TERMS = (*ON_SAMPLES, Directivity, Eirp, Efficiency)
 
 
 class Stage(NamedTuple):
@@ -39,6 +42,15 @@ class Stage(NamedTuple):
     def is_goal(self) -> bool:
         return self.enough_db == -math.inf
 
+    def seeks(self, kind: type | tuple[type, ...]) -> bool:
+        return any(isinstance(each.term, kind) for each in self.soft)
+
+    def tightest(self, kind: type) -> Requirement | None:
+        """Among the soft requirements on a term, or else among the hard ones."""
+        group = self.soft if self.seeks(kind) else self.hard
+        own = (each for each in group if isinstance(each.term, kind))
+        return min(own, key=loss_bound, default=None)
+
     def excesses_db(self, measured: Sequence[Measurement]) -> tuple[float, float]:
         """The largest over the soft requirements, and over the hard ones."""
         soft, hard = (
@@ -47,32 +59,16 @@ class Stage(NamedTuple):
         )
         return soft, hard
 
-    def bound_db(self, kind: type) -> tuple[float, bool] | None:
-        """The tightest bound on a term's loss, and whether it is soft."""
-        for group in (self.soft, self.hard):
-            if bounds := [_loss_bound(each) for each in group if isinstance(each.term, kind)]:
-                return min(bounds), group is self.soft
-        return None
 
-    def limits_db(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-        """Each sample's limit, infinite if it has none in this stage; and whether that is soft."""
-        levels = self.bound_db(Sidelobes) or (math.inf, False)
-        limits = self.bound_db(MaskViolation) or (math.inf, False)
-        bound_db, soft = (
-            np.where(samples.band < 0, *pair) for pair in zip(levels, limits, strict=True)
-        )
-        return samples.limit_db + bound_db, soft
-
-
-def _loss_bound(requirement: Requirement) -> float:
-    return requirement.term.loss(requirement.bound)
+def loss_bound(requirement: Requirement | None) -> float:
+    return requirement.term.loss(requirement.bound) if requirement else math.inf
 
 
 def _excess_db(requirement: Requirement, measured: Sequence[Measurement]) -> float:
     """In the worst of the cases, exactly."""
     term = requirement.term
     losses = [term.loss(term.measure(m).value) for m in measured if term.applies_to(m.case)]
-    return max(losses, default=-math.inf) - _loss_bound(requirement)
+    return max(losses, default=-math.inf) - loss_bound(requirement)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -80,68 +76,103 @@ class Formulation:
     """One pencil's programs, whose unknowns are those of the plan's basis.
 
     Attributes:
-        beam: the pencil's, in the phase in which its field is to be 1.
         floor: the least efficiency.
+        assumed_dbi: each case's directivity, which turns a limit in dBi into a relative one.
     """
 
     pencil: Pencil
     plan: Plan
-    beam: np.ndarray
     floor: float
     first_samples: Samples
+    assumed_dbi: np.ndarray | None = None
+    _mean_powers: dict[int, Form] = dataclasses.field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        most, reached = self._most, self._gains @ self._gains
-        if not reached > 1e-20 * len(self.beam):
-            raise InputError("beam: no allowed weights radiate in this direction; move the beam")
-        if reached < self.floor * most * (1 - 1e-9):
+    def check(self) -> None:
+        """Refuse a beam that no allowed weights can form."""
+        size, pencil = self.centre @ self.centre, self.pencil
+        where = "".join(f"{case.name}: " for case in pencil.cases[:1] if case.name)
+        if not (0 < size < 1e20 / len(pencil.beam) and pencil.strengths.all()):
             raise InputError(
-                f"vary.weights: symmetric weights reach an efficiency of {reached / most:.3g} in "
-                f"the beam direction, below {self.floor:g}; remove symmetric, or lower "
-                "min_efficiency"
+                f"{where}beam: no allowed weights radiate in this direction; move the beam"
+            )
+        if (best := 1 / (size * pencil.most)) < self.floor * (1 - 1e-9):
+            raise InputError(
+                f"{where}vary.weights: the allowed weights reach an efficiency of {best:.3g} in "
+                f"this beam, below {self.floor:g}; lower min_efficiency"
+                + ", or remove symmetric"
+                * any(not each.conjugates for each in pencil.required)
             )
 
-    @property
+    @functools.cached_property
     def centre(self) -> np.ndarray:
         """The most efficient weights."""
-        return self._gains / (self._gains @ self._gains)
+        gains = self._equalities[0]
+        return gains / max(gains @ gains, 1e-300)
 
     @property
     def radius(self) -> float:
         """How far from the centre the weights are still efficient enough."""
         least = self.centre @ self.centre
-        return math.sqrt(max(1 / (self.floor * self._most) - least, 1e-16 * least))
+        return math.sqrt(max(1 / (self.floor * self.pencil.most) - least, 1e-16 * least))
 
     def weights(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(self.plan.symmetries.basis.weights(x))
 
+    def efficient(self, x: Data) -> np.ndarray:
+        """Drawn in to the ball, which a warm start comes to from just outside."""
+        away = np.asarray(x) - self.centre
+        return self.centre + away * self.radius / max(float(np.linalg.norm(away)), self.radius)
+
+    def limits_db(self, stage: Stage, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+        """Each sample's limit, infinite if it has none in this stage; and whether that is soft."""
+        sidelobe = samples.band < 0
+        bound_db = np.where(sidelobe, *(loss_bound(stage.tightest(kind)) for kind in ON_SAMPLES))
+        if self.assumed_dbi is not None:
+            bound_db = bound_db - np.where(samples.dbi, self.assumed_dbi[samples.case], 0)
+        return samples.limit_db + bound_db, np.where(sidelobe, *map(stage.seeks, ON_SAMPLES))
+
     def program(self, stage: Stage, samples: Samples) -> Program:
-        """Its first block has any samples, and then empty rows up to the plan's capacity."""
+        """Its blocks are any samples, with empty rows up to the plan's capacity; then `figures`."""
         blocks = [self._rows(stage, samples)] if samples.size else []
-        if bound := stage.bound_db(Efficiency):
-            blocks.append(Norm(*_limits(*bound, self._most**-0.5)))
-        fixed = self._gains[None] / np.linalg.norm(self._gains)
+        blocks += [block for _, block in self.figures(stage)]
+        gains, *nulls = self._equalities
+        fixed = np.array([gains / np.linalg.norm(gains), *nulls])
         return Program(tuple(blocks), fixed, self.centre, np.array(self.radius), self.plan.factored)
+
+    def figures(self, stage: Stage) -> Iterator[tuple[Requirement, Block]]:
+        """The requirements that are not on samples. The floor is the program's ball."""
+        pencil, basis = self.pencil, self.plan.symmetries.basis
+
+        def limits(requirement: Requirement, *units: float) -> tuple[np.ndarray, np.ndarray]:
+            limit, soft = np.array(units) * 10 ** (loss_bound(requirement) / 20), stage.soft
+            return limit * (requirement not in soft), limit * (requirement in soft)
+
+        if least := stage.tightest(Efficiency):
+            yield least, Norm(*limits(least, pencil.most**-0.5))
+        if least := stage.tightest(Eirp):
+            units = np.full(len(pencil.alive), pencil.strengths.min())
+            yield least, Amplitudes(*limits(least, *units), basis)
+        if least := stage.tightest(Directivity):
+            for index, strength in enumerate(pencil.strengths):
+                if index not in self._mean_powers:
+                    self._mean_powers[index] = self.plan.mean_power(pencil, index)
+                yield least, Norm(*limits(least, strength), self._mean_powers[index])
 
     def _rows(self, stage: Stage, samples: Samples) -> Block:
         capacity = max(self.plan.capacity, samples.size)
         used = np.arange(capacity) < samples.size
         samples = samples.take(np.arange(capacity) * used)
-        limit_db, soft = stage.limits_db(samples)
+        limit_db, soft = self.limits_db(stage, samples)
         return self.plan.rows(self.pencil, samples, used * 10 ** (-limit_db / 20), used & soft)
 
     @functools.cached_property
-    def _gains(self) -> np.ndarray:
-        """The real part of the beam's field, by the unknowns. The imaginary part only adds."""
-        return np.asarray(self.plan.symmetries.basis.unknowns(self.beam.conj()))
-
-    @property
-    def _most(self) -> float:
-        return float(np.vdot(self.beam, self.beam).real)
-
-
-def _limits(
-    bound_db: float, soft: bool, unit: float, count: int = 1
-) -> tuple[np.ndarray, np.ndarray]:
-    limit = np.full(count, unit * 10 ** (bound_db / 20))
-    return limit * (not soft), limit * soft
+    def _equalities(self) -> list[np.ndarray]:
+        """The real part of the beam's field by the unknowns, among those that keep any null; and
+        the null's orthonormal rows. The beam's imaginary part is free, as it only adds."""
+        basis, nulls = self.plan.symmetries.basis, self.pencil.nulls.conj()
+        gains = np.asarray(basis.unknowns(self.pencil.beam.conj()))
+        if not len(nulls):
+            return [gains]
+        _, sizes, rows = np.linalg.svd(basis.unknowns(np.r_[nulls, 1j * nulls]), False)
+        rows = rows[sizes > 1e-9 * np.linalg.norm(nulls)]
+        return [gains - (rows @ gains) @ rows, *rows]

@@ -42,13 +42,11 @@ class Symmetries:
     turns: np.ndarray
 
     @classmethod
-    def of(
-        cls, pencils: Sequence[Pencil], beams: Sequence[np.ndarray], required: Sequence[Symmetry]
-    ) -> "Symmetries":
-        """Those that some pencils of one layout all have, beside those that the feed requires."""
+    def of(cls, pencils: Sequence[Pencil]) -> "Symmetries":
+        """Those that some pencils of one feed all have, beside those that it requires."""
         from scipy.spatial import KDTree
 
-        places = pencils[0].places
+        places, alive, required = pencils[0].places, pencils[0].alive, pencils[0].required
         tree, found, real, turns = KDTree(places), list(required), False, [_UNMOVED]
         for turn, conjugates in _CANDIDATES if all(pencil.alike for pencil in pencils) else ():
             moved = places @ turn * (-1 if conjugates else 1)
@@ -57,8 +55,9 @@ class Symmetries:
                 continue
             symmetry = Symmetry(images, conjugates)
             if (
-                all((other.images[images] == images[other.images]).all() for other in required)
-                and all(np.allclose(symmetry(beam), beam, _SAME, 0) for beam in beams)
+                (alive[images] == alive).all()
+                and all((other.images[images] == images[other.images]).all() for other in required)
+                and all(_keeps(symmetry, pencil.beam) for pencil in pencils)
                 and (turn is _UNMOVED or all(_asks_the_same(each, turn) for each in pencils))
             ):
                 found.append(symmetry)
@@ -66,7 +65,7 @@ class Symmetries:
         group = np.array(turns)
         for _ in range(2):
             group = np.unique((group[:, None] @ group).reshape(-1, 3, 3), axis=0)
-        return cls(Basis.of(len(places), found), real, group)
+        return cls(Basis.of(alive, found), real, group)
 
     def one_of_each(self, samples: Samples) -> Samples:
         """Of samples that cover their regions, those in one part of the sky."""
@@ -79,15 +78,18 @@ class Symmetries:
             return peaks
         images = peaks.directions @ self.turns
         directions = images[(images @ _GENERIC).argmax(axis=0), np.arange(peaks.size)]
-        keys = np.column_stack([peaks.case, peaks.band, directions.round(5)])
-        first = np.sort(np.unique(keys, axis=0, return_index=True)[1])
-        return peaks._replace(directions=directions).take(first)
+        keys = np.column_stack([peaks.case, directions.round(5)])
+        return peaks._replace(directions=directions).first_of_each(keys)
+
+
+def _keeps(symmetry: Symmetry, beam: np.ndarray) -> bool:
+    return bool(abs(symmetry(beam) - beam).max() <= 10 * _SAME * abs(beam).max())
 
 
 def _asks_the_same(pencil: Pencil, turn: np.ndarray) -> bool:
     """Whether each region, each limit and the elements' pattern is its own image."""
-    for index, (case, mask) in enumerate(zip(pencil.cases, pencil.masks, strict=True)):
-        fixed = [each for each in (mask.beam, case.point.steering) if each is not None]
+    for index, mask in enumerate(pencil.masks):
+        fixed = np.asarray(mask.beam), pencil.wavevectors(index, np.zeros(3))
         if not all(np.allclose(each @ turn, each, 0, _SAME) for each in fixed):
             return False
         if (
@@ -113,6 +115,5 @@ def _asks_the_same(pencil: Pencil, turn: np.ndarray) -> bool:
 def _sky(case: int) -> Samples:
     """The whole sphere, in both polarisations."""
     directions = everywhere().sample(0.1)
-    cross = np.repeat([False, True], len(directions))
-    zeros = np.zeros(len(cross), int)
-    return Samples(zeros + case, np.r_[directions, directions], cross, zeros, zeros)
+    co = Samples.toward(directions, case)
+    return Samples.joined([co, co._replace(cross=~co.cross)])

@@ -159,6 +159,11 @@ class TableRows(Block):
         kernels = jnp.stack([self.kernel(self.kernel_gain * each) for each in weights])
         return Convolution.of(self.basis, self.fill, kernels)
 
+    def total_power(self) -> Convolution:
+        """The sum of the squared fields, as a quadratic form."""
+        kernels = self.kernel(self.kernel_gain + 0j)[None]
+        return Convolution.of(self.basis, self.fill, kernels)
+
 
 def _centred(table: Table) -> Table:
     return dataclasses.replace(table, origin=-(np.array(table.fill.shape) - 1) / 2 @ table.axes)
