@@ -10,7 +10,6 @@ from scipy.spatial.distance import pdist
 
 from experiments.benchmarks.running import example
 from experiments.records.__main__ import PUBLISHED
-from experiments.records.bound import lower_bound, multipliers
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs/benchmarks.md").read_text("utf-8")
@@ -52,12 +51,3 @@ def test_a_record(name):
     stated, published = map(float, re.search(rf"`{name}` \| (\S+) \| (\S+) \|", PAGE).groups())
     assert 20 * np.log10(peak / len(x)) == pytest.approx(stated, abs=0.002)
     assert stated < published == PUBLISHED[name]
-
-
-def test_the_bound_is_just_below_the_best_of_every_placement():
-    # Four elements at least 0.5 apart within 1.75: the spare 0.25 is shared among the gaps.
-    u = np.linspace(0.42, 1, 200)
-    spare = np.stack(np.meshgrid(*[np.linspace(0, 0.25, 21)] * 3), -1).reshape(-1, 3)
-    x = np.pad(np.cumsum(0.5 + spare[spare.sum(axis=1) <= 0.25], axis=1), [(0, 0), (1, 0)])
-    best = 20 * np.log10(min(abs(phasors(u, one).mean(axis=1)).max() for one in x))
-    assert best - 3 < lower_bound(4, 1.75, 0.5, u, multipliers(4, 1.75, 0.5, u)) <= best

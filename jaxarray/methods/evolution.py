@@ -12,8 +12,17 @@ from pydantic import Field
 from jaxarray.problem.table import Table
 from jaxarray.search.runtime import Runtime
 
+AGREEMENT_DB = 0.015
+"""Starts that end this close have found the same design."""
 _SAME_OPTIMUM_DB = 0.001
 """Two epochs that end this close have found the same design."""
+_NEAR_BOUND_DB = 0.035
+"""A search that is this near its bound stops: the polish will gain most of the rest."""
+_WORTHWHILE_DB = 0.002
+"""A gain that is worth a generation. So the less there is left to gain, the sooner a search that
+finds none gives up."""
+_ALIKE = 0.02
+"""Designs are one if they are nearer than this share of the typical distance in a pool."""
 
 
 class Settings(Table):
@@ -46,6 +55,13 @@ class Opening(NamedTuple):
     agree: bool = False
     """Whether so many reached the same design that moves would find no better."""
 
+    def after(self, earlier: "Opening | None") -> "Opening":
+        """With what some earlier starts found."""
+        if earlier is None:
+            return self
+        agree = self.agree and self.pool[0].value < earlier.pool[0].value + AGREEMENT_DB
+        return Opening(joined(earlier.pool, self.pool), np.r_[earlier.spread, self.spread], agree)
+
 
 class Landscape(abc.ABC):
     """A problem as the search sees it."""
@@ -72,10 +88,11 @@ class Budget:
         starts: the independent ones that open each epoch.
         moves: in each generation.
         generations: the most in all.
-        first_epoch: its generations. Each later one starts afresh, and is twice as long.
+        first_epoch: its generations. Each later one starts afresh, and is four times as long.
         pool_size: the most designs that are kept.
         patience: an epoch ends after so many generations that gain less than `significant_db`.
         enough_db: a value that needs no improving.
+        bound_db: a value that is proven to be the lowest possible.
         insist: spend all the generations, even if the starts or the epochs agree.
     """
 
@@ -88,11 +105,28 @@ class Budget:
     significant_db: float = 0.02
     enough_db: float = -math.inf
     insist: bool = False
+    bound_db: float = -math.inf
+
+    def satisfied(self, value: float, idle: int = 0) -> bool:
+        """Whether to stop at the best value so far, which `idle` generations have not improved."""
+        return value < max(self.enough_db, self.bound_db + _NEAR_BOUND_DB + idle * _WORTHWHILE_DB)
 
     def starts_left(self, done: int = 0) -> int:
         """About how many starts and moves may follow the first opening and `done` generations."""
         epochs = math.log2((self.generations + self.first_epoch) / (done + self.first_epoch))
         return (self.generations - done) * self.moves + max(int(epochs) - 1, 0) * self.starts
+
+
+@dataclasses.dataclass
+class _Record:
+    """The best value of all epochs, and the generations since it last fell."""
+
+    value: float
+    idle: int = 0
+
+    def update(self, value: float) -> None:
+        self.idle = 0 if value < self.value - _WORTHWHILE_DB else self.idle + 1
+        self.value = min(self.value, value)
 
 
 def evolve(
@@ -106,20 +140,23 @@ def evolve(
     Returns the best distinct designs, and the generations that were run."""
     best = pool = opening.pool
     agree, done, length, last = opening.agree, 0, budget.first_epoch, False
+    record = _Record(best[0].value)
     while done < budget.generations and not (last or runtime.stopping):
-        if (agree and not budget.insist) or best[0].value < budget.enough_db:
+        if (agree and not budget.insist) or budget.satisfied(record.value, record.idle):
             break
-        last = done + 3 * length > budget.generations
+        last = done + 5 * length > budget.generations
         length = budget.generations - done if last else length
         if done:
             runtime.forecast.plan(budget.starts + budget.starts_left(done))
             pool = landscape.independent(budget.starts, rng).pool
             pool = joined(pool, best) if last else pool
-        pool, spent = _epoch(landscape, pool, range(done, done + length), budget, rng, runtime)
-        agree = done > 0 and abs(pool[0].value - best[0].value) < _SAME_OPTIMUM_DB
-        best, done, length = joined(pool, best), done + spent, 2 * length
+        pool, spent = _epoch(
+            landscape, pool, range(done, done + length), budget, record, rng, runtime
+        )
+        agree = done > 0 and _same_optimum(landscape, pool[0], best)
+        best, done, length = joined(pool, best), done + spent, 4 * length
     runtime.forecast.plan(0)
-    return _distinct(landscape, best, 0.02 * _typical_distance(landscape, best), budget), done
+    return _distinct(landscape, best, _ALIKE * _typical_distance(landscape, best), budget), done
 
 
 def joined(first: Pool, second: Pool) -> Pool:
@@ -131,20 +168,32 @@ def _epoch(
     pool: Pool,
     generations: range,
     budget: Budget,
+    record: _Record,
     rng: np.random.Generator,
     runtime: Runtime,
 ) -> tuple[Pool, int]:
     """The pool's designs are held far apart at first, and may close in on the best by the end."""
     apart, idle = 0.5 * _typical_distance(landscape, pool), 0
     for spent, generation in enumerate(generations):
-        if runtime.stopping or idle >= budget.patience or pool[0].value < budget.enough_db:
+        satisfied = budget.satisfied(min(record.value, pool[0].value), record.idle)
+        if runtime.stopping or idle >= budget.patience or satisfied:
             return pool, spent
         runtime.forecast.plan(budget.starts_left(generation))
         children = landscape.moved(pool, budget.moves, generation, rng)
         idle = 0 if children[0].value < pool[0].value - budget.significant_db else idle + 1
         share = max(1 - 1.15 * (spent + 1) / len(generations), 0.01)
         pool = _distinct(landscape, joined(pool, children), share * apart, budget)
+        record.update(pool[0].value)
     return pool, len(generations)
+
+
+def _same_optimum(landscape: Landscape, found: Member, best: Pool) -> bool:
+    """Values differ a little even at one optimum, as no descent runs to its very end."""
+    difference, pair = abs(found.value - best[0].value), landscape.signatures([found, best[0]])
+    if pair is None or difference > AGREEMENT_DB:
+        return difference < _SAME_OPTIMUM_DB
+    alike = _distances(pair)[0, 1] <= _ALIKE * _typical_distance(landscape, best)
+    return bool(alike or difference < _SAME_OPTIMUM_DB)
 
 
 def _distances(signatures: np.ndarray) -> np.ndarray:

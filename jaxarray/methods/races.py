@@ -9,7 +9,7 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, PyTree
 
-from jaxarray.methods.evolution import Landscape, Member, Opening, Pool, joined
+from jaxarray.methods.evolution import AGREEMENT_DB, Landscape, Member, Opening, Pool, joined
 from jaxarray.search.multistart import SearchResult, multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.descent import Descent
@@ -21,8 +21,6 @@ Move = Callable[[Array, PyTree, PyTree], PyTree]
 
 _KEEP = 0.4
 """The share of starts that go on after each round."""
-_AGREEMENT_DB = 0.015
-"""Starts that end this close have found the same design."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,14 +54,15 @@ class Races(Landscape):
         shares = [
             max(len(range(i, count, len(self.openings))), 1) for i in range(len(self.openings))
         ]
-        first, *others = found = [
+        found = [
             self._race(rounds, self.draw, share, int(rng.integers(2**32)), "searching")
             for rounds, share in zip(self.openings, shares, strict=True)
         ]
         spread = np.concatenate([each.spread for each in found])[:count]
-        near = spread.min() + _AGREEMENT_DB
-        agree = np.sort(first.spread)[: min(count // 8 + 1, 12)].max() < near
-        agree &= count >= 16 and all(other.best.value < near for other in others)
+        near = spread.min() + AGREEMENT_DB
+        # The last share is smoothed the least, so it is not merely led to agree.
+        agree = count >= 16 and found[-1].best.value < near
+        agree &= np.sum(spread < near) >= np.clip(count // 8 + 1, 4, 12)
         return Opening(
             joined([], [m for each in found for m in pool_of(each)]), spread, bool(agree)
         )

@@ -18,6 +18,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_
 from jaxtyping import PyTree
 
 from jaxarray.errors import InputError
+from jaxarray.search.compiler import compiled_for
 from jaxarray.search.deadlocks import Hazards, find_hazards
 from jaxarray.search.programs import Built, blank, recall, types_of
 
@@ -221,9 +222,11 @@ def _compile(
         if on_cpu:
             hazards = find_hazards(jitted.trace(blank(*shared), blank(*row)).jaxpr)
         used, width, _, in_turn = arranged(hazards)
-        options = {"xla_cpu_multi_thread_eigen": False} if hazards.transforms else None
         arguments = blank(*shared), blank(*row, width), jax.ShapeDtypeStruct((width,), bool)
-        compiled = batched(jitted, used, in_turn).lower(*arguments).compile(options)
+        many, side_by_side = batched(jitted, used, in_turn), not hazards.factorises_batches
+        compiled = compiled_for(
+            many, arguments, devices[0].platform, side_by_side, hazards.transforms
+        )
         use = compiled.memory_analysis()
         needed = use.temp_size_in_bytes + use.output_size_in_bytes if use else 0
         return Built(compiled, (hazards, needed))

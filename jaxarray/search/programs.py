@@ -28,6 +28,7 @@ from jax.experimental import serialize_executable
 from jaxtyping import PyTree
 
 from jaxarray.files import write_atomically
+from jaxarray.search.compiler import compiled_for
 
 _VERSIONED = {"jaxarray", "jax", "jaxlib", "numpy", "builtins", "copyreg", "functools"}
 """The packages whose code cannot change without changing `_installation`."""
@@ -76,16 +77,18 @@ def kept_jit(function: Function) -> Function:
 
     @functools.lru_cache(maxsize=64)
     def program(kinds: tuple[Any, ...], x64: bool) -> jax.stages.Compiled:
+        devices = tuple(jax.local_devices()[:1])
+
         def build() -> Built:
-            return Built(jitted.lower(*blank(*kinds)).compile())
+            return Built(compiled_for(jitted, blank(*kinds), devices[0].platform))
 
         name = function.__module__, function.__qualname__
-        return recall((name, kinds, x64), tuple(jax.local_devices()[:1]), build).compiled
+        return recall((name, kinds, x64), devices, build).compiled
 
     @functools.wraps(function)
     def call(*arguments: PyTree) -> PyTree:
         traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
-        if _folder is None or traced:
+        if traced:
             return jitted(*arguments)
         return program(types_of(arguments), bool(jax.enable_x64.value))(*arguments)
 

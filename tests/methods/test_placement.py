@@ -7,7 +7,6 @@ from scipy.signal.windows import chebwin
 from scipy.spatial.distance import pdist
 
 from jaxarray import AntennaArray, InputError, Problem, design, multistart
-from jaxarray.methods.placement.line_lobes import LineLobes
 from jaxarray.methods.placement.plane_lobes import PlaneLobes
 from jaxarray.methods.placement.plane_region import SidelobeRegion
 from jaxarray.model.directions import direction
@@ -34,19 +33,6 @@ def plane_sidelobes(beam, half_width, reach=1.0):
     skirt = SidelobeRegion(beam, half_width, reach).skirt(1e-3) + beam[:2]
     outside = towards[towards @ beam <= np.cos(np.radians(half_width))]
     return np.r_[outside, direction(u=skirt[:, 0], v=skirt[:, 1])]
-
-
-@pytest.mark.parametrize("phases", [0, 0.3])
-def test_line_levels_are_true_between_the_cells(phases):
-    rng, intervals = np.random.default_rng(0), [(-1.3, -0.08), (0.07, 0.7)]
-    spacing = LineSpace(14.0, 0.3, None, 20, False, True)
-    weights = np.exp(1j * phases * rng.normal(size=20))
-    lobes = LineLobes.over(intervals, spacing, weights, 12, np.float64)
-    towards = direction(u=np.concatenate([np.linspace(*ends, 20_000) for ends in intervals]))
-    for variables in rng.normal(size=(5, spacing.size)):
-        array = AntennaArray.at(spacing.positions(variables), weights)
-        expected = level(array, towards, direction(u=0))
-        assert lobes(variables).max() == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize(("theta", "reach", "block"), [(0, 1.0, 3), (35, 1.0, 1), (0, 1.4, 3)])

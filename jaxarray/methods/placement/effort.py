@@ -1,5 +1,6 @@
 """How much work a placement search gets, and how it is spent."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,6 +30,7 @@ ON_SMOOTH_LEVELS: Schedule = ((150.0, 200),)
 _POLISH_EXPONENTS = (500.0, 3e3, 2e4)
 _STEPS_PER_START = 200  # on average, after racing
 POOL_SIZE, _MOVES, _FIRST_EPOCH = 32, 64, 4
+_FIRST_SHARE, _FEWEST_STARTS = 8, 16
 
 # Effort is counted in operations, never in seconds, so that a seed fixes the result.
 _WORK_OF_FIRST_STARTS = 5e10
@@ -39,10 +41,15 @@ _MOST_GENERATIONS = 512
 
 
 def search(
-    races: Races, step_work: float, problem: Problem, settings: Settings, given: list[np.ndarray]
+    races: Races,
+    step_work: float,
+    problem: Problem,
+    settings: Settings,
+    given: list[np.ndarray],
+    bound_db: float = -math.inf,
 ) -> tuple[Pool, Proposal]:
     """The best designs, and a proposal that lacks only its designs. `step_work` is that of one
-    step of descent, and `given` holds the user's own starts."""
+    step of descent, and `given` holds the user's own starts. No level is below `bound_db`."""
     start_work = step_work * _STEPS_PER_START
     usual = int(np.clip(2 ** np.round(np.log2(_WORK_OF_FIRST_STARTS / start_work)), 16, 4096))
     # Costly steps still get a fair sample of starts, out of the generations' work.
@@ -54,13 +61,33 @@ def search(
     # More starts widen only the first opening.
     later, moves = min(starts, settings.scaled(usual)), settings.scaled(_MOVES)
     insist = settings.generations is not None
-    budget = Budget(later, moves, generations, _FIRST_EPOCH, POOL_SIZE, insist=insist)
-    races.runtime.forecast.plan(starts + budget.starts_left())
+    budget = Budget(
+        later,
+        moves,
+        generations,
+        _FIRST_EPOCH,
+        POOL_SIZE,
+        insist=insist,
+        bound_db=-math.inf if insist else bound_db,
+    )
     rng = np.random.default_rng(problem.search.seed)
-    opening = races.with_given(races.independent(starts, rng), given)
+    # An easy problem shows itself in a few starts.
+    first = settings.scaled(max(usual // _FIRST_SHARE, _FEWEST_STARTS))
+    opening = (
+        None
+        if problem.search.starts or insist or first >= starts
+        else races.independent(first, rng)
+    )
+    if opening is None or not (opening.agree or budget.satisfied(opening.pool[0].value)):
+        rest = starts - (0 if opening is None else first)
+        races.runtime.forecast.plan(rest + budget.starts_left())
+        opening = races.independent(rest, rng).after(opening)
+    opening = races.with_given(opening, given)
     pool, done = evolve(races, opening, budget, rng, races.runtime)
     details = {"generations": done}
-    return pool, Proposal.of(problem.nominal, (), starts, opening.spread, details=details)
+    return pool, Proposal.of(
+        problem.nominal, (), len(opening.spread), opening.spread, details=details
+    )
 
 
 def finalists(starts: int, moves: bool) -> int:

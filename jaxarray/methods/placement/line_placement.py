@@ -1,28 +1,37 @@
 """The positions on a line that give fixed weights their lowest sidelobes."""
 
-import jax
+import dataclasses
+import math
+
+import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial
+from jaxtyping import Array
 
 from jaxarray.measure.regions import parts_of
-from jaxarray.methods.evolution import Settings
+from jaxarray.methods.evolution import Pool, Settings
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.methods.placement.effort import (
     BLUNT,
     FROM_A_MOVE,
     POOL_SIZE,
     SHARP,
+    Schedule,
     check_work,
     descents,
     finalists,
     search,
     sharpen,
 )
-from jaxarray.methods.placement.line_lobes import LineLobes
-from jaxarray.methods.races import Races
+from jaxarray.methods.placement.line_bound import lower_bound
+from jaxarray.methods.placement.line_finish import LineFinish
+from jaxarray.methods.placement.line_lobes import LineLobes, normalised
+from jaxarray.methods.races import Races, batch, pool_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
 from jaxarray.problem.problem import Problem
+from jaxarray.search.multistart import multistart
+from jaxarray.search.programs import kept_jit
 from jaxarray.search.runtime import Runtime
 from jaxarray.spaces.line import LineSpace
 from jaxarray.terms.sidelobes import Sidelobes
@@ -30,6 +39,12 @@ from jaxarray.terms.sidelobes import Sidelobes
 # Cells to a lobe. The levels are then right to about 0.01 dB and 0.0002 dB.
 _SEARCH_DENSITY = 5
 _POLISH_DENSITY = 12
+_SHARPENING: Schedule = ((400.0, 150), (1000.0, 400))
+"""The search ranks designs only roughly, so its best race again before one is finished."""
+_SHARPENED, _RETURNED = 12, 6
+_FEWEST_NEWTON_STEPS = 5
+_CLOSE_BOUND_DB = 1.0
+"""A bound that is further below the design says little, and is not reported."""
 
 
 def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
@@ -41,7 +56,6 @@ def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
     intervals = [(min(pair), max(pair)) for pair in ends]
 
     rough = LineLobes.over(intervals, spacing, nominal.weights, _SEARCH_DENSITY, np.float32)
-    fine = LineLobes.over(intervals, spacing, nominal.weights, _POLISH_DENSITY, np.float64)
     races = Races(
         rough,
         Partial(LineSpace.draw, spacing, taper=np.float32(1)),
@@ -57,18 +71,45 @@ def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
         spacing.nearest(np.asarray(start.positions))[0].astype(np.float32)
         for start in problem.given_starts
     ]
-    pool, proposal = search(races, check_work(rough.work), problem, effort, given)
-    polished = sharpen([fine] * 3, fine.work, pool, runtime)
+    weights, intervals = normalised(nominal.weights, intervals)
+    work, bound = check_work(rough.work), -math.inf
+    if (weights == weights[0]).all():
+        bound = lower_bound(spacing, *intervals[0])
+    pool, proposal = search(races, work, problem, effort, given, bound)
+    even = np.asarray(_positions(spacing, np.ones(spacing.size)))
+    finish = LineFinish(spacing, weights, intervals, even, lambda: runtime.stopping)
 
-    def array_of(variables: np.ndarray) -> AntennaArray:
-        x = np.asarray(_positions(spacing, variables.astype(float)))
+    def array_of(x: np.ndarray) -> AntennaArray:
         x = x - (x[0] + x[-1]) / 2
         return steer(nominal.replace(positions=np.outer(x, [1, 0, 0]) + 0.0), beam)
 
-    return proposal.with_arrays([array_of(member.x) for member in polished])
+    if pool[0].value - bound < _CLOSE_BOUND_DB:
+        proposal = dataclasses.replace(proposal, lower_bound=bound)
+    return proposal.with_arrays([array_of(x) for x in _polished(pool, rough, finish, runtime)])
 
 
-_positions = jax.jit(LineSpace.positions)
+def _polished(pool: Pool, rough: LineLobes, finish: LineFinish, runtime: Runtime) -> np.ndarray:
+    """The positions of the best few designs, best first."""
+    spacing = finish.spacing
+
+    def positions(pool: Pool) -> list[np.ndarray]:
+        return [np.asarray(_positions(spacing, member.x.astype(float))) for member in pool]
+
+    if finish.steps < _FEWEST_NEWTON_STEPS:
+        fine = LineLobes.over(finish.intervals, spacing, finish.weights, _POLISH_DENSITY, float)
+        return np.array(positions(sharpen([fine] * 3, fine.work, pool, runtime)))
+    found = multistart(
+        descents(_SHARPENING), rough, batch(pool[:_SHARPENED]), finalists=_RETURNED,
+        label="polishing", runtime=runtime,
+    )  # fmt: skip
+    return runtime.remember(lambda: {"x": np.array(finish(positions(pool_of(found))))}, "finish")[
+        "x"
+    ]
+
+
+@kept_jit
+def _positions(spacing: LineSpace, variables: np.ndarray) -> Array:
+    return spacing.positions(jnp.asarray(variables))
 
 
 def _refusal(problem: Problem) -> str | None:
