@@ -29,6 +29,7 @@ nav:
       - clusters.md
   - Designs:
       - results.md
+      - report.md
       - measures.md
       - plots.md
       - file-formats.md

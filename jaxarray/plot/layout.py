@@ -55,7 +55,7 @@ def plot_layout(
     points = np.array(axes) @ np.asarray(array.positions, float).T / scale
     ax.set(
         **{
-            f"{key}label": f"{_length_name(axis)} ({unit})"
+            f"{key}label": f"{length_name(axis)} ({unit})"
             for key, axis in zip("xyz", axes, strict=False)
         }
     )
@@ -153,7 +153,7 @@ def _as_image(
     )
 
 
-def _length_name(axis: np.ndarray) -> str:
+def length_name(axis: np.ndarray) -> str:
     if axis.max() > 1 - 1e-9:
         return "xyz"[axis.argmax()]
     return "Along ({:z.2f}, {:z.2f}, {:z.2f})".format(*axis)

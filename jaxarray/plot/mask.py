@@ -54,7 +54,7 @@ def draw_mask(
     middle /= max(np.linalg.norm(middle), 1e-9)
     if not any(isinstance(part, Area) for band in mask.bands for part in parts_of(band.region)):
         floor = min(style.floor_for(lowest), style.floor_for(nulls, 8))
-        _on_cut(ax, mask, array, reached, floor, _sweep(mask.bands, mask.shape).centred(middle))
+        _on_cut(ax, mask, array, reached, floor, cut_of(mask, array, reached))
     elif as_cut:
         _on_cut(ax, mask, array, reached, style.floor_for(lowest), _across(mask, array, reached))
     else:
@@ -62,6 +62,14 @@ def draw_mask(
     handles = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     ax.legend(handles.values(), handles, fontsize="small", loc="best", framealpha=0.85)
     return ax
+
+
+def cut_of(mask: Mask, array: AntennaArray, reached: Assessment) -> Sweep:
+    """The cut that shows most of a mask with a shape or limits."""
+    if any(isinstance(part, Area) for band in mask.bands for part in parts_of(band.region)):
+        return _across(mask, array, reached)
+    middle = reached.extrema.directions[reached.extrema.reference].mean(axis=0)
+    return _sweep(mask.bands, mask.shape).centred(middle / max(np.linalg.norm(middle), 1e-9))
 
 
 def _on_cut(

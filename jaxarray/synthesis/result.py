@@ -24,6 +24,8 @@ from jaxarray.synthesis.summary import summarise
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from jaxarray.synthesis.page import Page
+
 _SAVED_FIELDS = ("positions", "weights", "orientations")
 _REPORT_TYPES = {
     "identity": str,
@@ -91,6 +93,25 @@ class Result:
         from matplotlib import pyplot
 
         return self._draw(pyplot.figure())
+
+    def page(self, path: str | Path | None = None) -> "Page":
+        """Make the interactive page that `jaxarray report` writes. It needs Plotly.
+
+        Args:
+            path: an HTML file to write it to.
+
+        Returns:
+            The page, which a notebook shows. Its `html` is the file's text.
+
+        >>> result.page("review.html")  # doctest: +SKIP
+        """
+        from jaxarray.synthesis.page import page_of
+
+        name = "" if path is None else Path(path).absolute().parent.name
+        page = page_of(self.whole_design(), self.problem, self.report, name)
+        if path is not None:
+            page.save(Path(path))
+        return page
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write design.csv, report.json, pattern.png and search.npz, and a table for each case

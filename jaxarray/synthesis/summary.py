@@ -1,5 +1,6 @@
 """A report in a few lines of text."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from jaxarray.synthesis.constraints import Constraint
@@ -14,10 +15,21 @@ _METRICS = {
 }
 
 
-def summarise(report: dict[str, Any]) -> str:
-    goal, value, metrics = report["goal"], report["value"], report["metrics"]
+def summarise(report: Mapping[str, Any]) -> str:
+    origin, figures, notes = summary_parts(report)
+    return "\n".join([origin, *(f"  {name:15} {text}" for name, text in figures.items()), *notes])
+
+
+def goal_form(report: Mapping[str, Any]) -> str:
+    goal = report["goal"]
     is_named = goal in report["problem"]["goal"].values()  # a function may share a term's name
-    form = GOALS.get(goal, OwnFunction).form if is_named else OwnFunction.form
+    return GOALS.get(goal, OwnFunction).form if is_named else OwnFunction.form
+
+
+def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[str]]:
+    """Where the design came from; its figures, the goal's first; and further lines."""
+    goal, value, metrics = report["goal"], report["value"], report["metrics"]
+    form = goal_form(report)
     figure = "none" if value is None else form.format(value)
     for key, side in (("lower_bound", "below"), ("upper_bound", "above")):
         if (bound := report.get(key)) is not None:
@@ -35,12 +47,11 @@ def summarise(report: dict[str, Any]) -> str:
     starts = starts if report["finished"] else f"up to {starts}"
     origin = f" by {report['method']}, from {starts} with seed {report['seed']}"
     origin += f", in {report['seconds']:.1f} s"
+    origin = f"{metrics['elements']:,} elements{origin if report['starts'] else ', as given'}"
     lines = [
-        f"{metrics['elements']:,} elements{origin if report['starts'] else ', as given'}",
-        *(f"  {name:15} {text}" for name, text in rows.items()),
         *(Constraint(**entry).describe() for entry in report["constraints"] if not entry["met"]),
         *report["notes"],
     ]
     if not report["finished"]:
         lines.append(f"Stopped early by {report['stopped_by']}: this is the best design so far.")
-    return "\n".join(lines)
+    return origin, rows, lines
