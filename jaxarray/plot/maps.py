@@ -82,7 +82,7 @@ def draw_map(
     image.set_clip_path(Circle((0, 0), reach, transform=ax.transData))
     if reach > 1:
         ax.add_patch(Circle((0, 0), 1, fill=False, color="white", linestyle=":"))
-    ax.set(xlabel=cosine_name(axes[0]), ylabel=_cosine_name(axes[1]))
+    ax.set(xlabel=cosine_name(axes[0]), ylabel=cosine_name(axes[1]))
     ax.locator_params(nbins=5, steps=[1, 5, 10])
     ax.spines[:].set_visible(False)
     style.add_colour_bar(ax, image, "Level (dB)")

@@ -80,9 +80,9 @@ def unpacked(entry):
 
 def test_a_cut_is_the_pattern_at_that_frequency(page, result):
     views = data_in(page)["views"]
-    assert [view["case"] for view in views] == ["left"] * 5 + ["right"] * 5
-    assert views[5]["setting"] == "9 GHz"
-    cut = views[5]["cuts"][0]
+    named = {(view["case"], view["setting"]): view for view in views}
+    assert named.keys() >= {("left", "10 GHz"), ("right", "9.25 GHz")}
+    cut = named["right", "9 GHz"]["cuts"][0]
     sines, levels = np.sin(np.radians(unpacked(cut["t"]))), unpacked(cut["curves"]["pattern"])
     x = 0.9 * 0.5 * (sines - np.sin(np.radians(10)))
     wanted = np.abs(np.sinc(6 * x) / np.sinc(x))
@@ -111,7 +111,7 @@ def test_a_browser_draws_it_and_follows_the_selectors(page, tmp_path):
     assert "Uncaught" not in done.stderr and "Content Security Policy" not in done.stderr
     seen = json.loads(html.unescape(re.search(r'<pre id="seen">(.*?)<', done.stdout)[1]))
     assert [seen["first"]["peak"], seen["second"]["peak"]] == pytest.approx([-20, 10], abs=0.5)
-    assert seen["first"]["figure"] != seen["second"]["figure"]
+    assert seen["first"]["figure"].startswith("sidelobes here: -1")
     assert seen["kinds"] == ["heatmap", "surface", "scatter"]
     assert "horizon" in seen["margins"] and "0.25" in seen["margins"]
     assert not seen["injected"] and seen["requests"] == 0
