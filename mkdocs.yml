@@ -2,7 +2,27 @@ site_name: jaxarray
 site_description: Antenna array synthesis on JAX
 site_dir: out/site
 use_directory_urls: false
-theme: readthedocs
+theme:
+  name: material
+  font: false  # the site then asks nothing of other hosts
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      toggle: {icon: material/weather-night, name: Dark}
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      toggle: {icon: material/weather-sunny, name: Light}
+plugins: [search]
+hooks: [docs/hooks.py]  # which makes reference.md and problem.schema.json
+exclude_docs: |
+  hooks.py
+  __pycache__/
+markdown_extensions:
+  - attr_list
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
 strict: true
 validation:
   omitted_files: warn
@@ -39,5 +59,6 @@ nav:
       - limits.md
   - Code:
       - api.md
+      - reference.md
       - own-terms.md
       - architecture.md

@@ -17,7 +17,15 @@ _OFFERED: contextvars.ContextVar[Mapping[str, str] | None] = contextvars.Context
 
 
 class InputError(ValueError):
-    """Bad input. The message says where it is, what was found and what would do."""
+    """Bad input. The message says where it is, what was found and what would do.
+
+    >>> import jaxarray as ja
+    >>> try:
+    ...     ja.taper("chebychev", 8, 30)
+    ... except ja.InputError as error:
+    ...     print("chebyshev" in str(error))
+    True
+    """
 
 
 def suggest(found: str, known: Iterable[str]) -> str:

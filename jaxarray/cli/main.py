@@ -12,11 +12,12 @@ from jaxarray.cli.design import design
 from jaxarray.cli.example import example
 from jaxarray.cli.export import export
 from jaxarray.cli.report import report
+from jaxarray.cli.schema import schema
 from jaxarray.cli.sweep import sweep
 from jaxarray.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (design, sweep, check, report, analyze, export, example):
+for command in (design, sweep, check, report, analyze, export, example, schema):
     app.command()(command)
 
 

@@ -34,10 +34,16 @@ def export_array(
     """Write positions and weights for "hfss", "cst", "feko" or "matlab", or as "csv".
 
     Args:
+        array: with its positions in wavelengths.
+        path: the file to write.
+        format: one of those names.
         frequency_hz: turns wavelengths into lengths; every unit but "wavelength" needs it.
         unit: of the lengths written. For hfss and feko it is "m" by default, and for csv
             "wavelength"; cst and matlab are always in metres.
         wave_speed: in m/s; by default, that of light.
+
+    >>> import jaxarray as ja
+    >>> ja.export_array(ja.layouts.linear(4), "line.csv", "csv", unit="mm", frequency_hz=1e10)
     """
     path, format = Path(path), format.lower()
     if format not in FORMATS:

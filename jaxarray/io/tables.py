@@ -43,12 +43,22 @@ def read_array(
     An HFSS array index comes with its patterns, and a pattern file is an array of one element.
 
     Args:
+        path: of the file or folder.
         unit: of the positions, if the file does not say: "wavelength", "m", "mm" and so on.
         frequency_hz: at which the array is used; by default, the one that the file states.
         wave_speed: in m/s; by default, that of light.
         phase_unit: "deg" or "rad", if the file does not say.
         columns: our name for a column, and the file's name or its number: {"x": "Easting"}.
         sheet: the name of a workbook's sheet.
+
+    Returns:
+        The array, with its positions in wavelengths.
+
+    >>> import jaxarray as ja
+    >>> from pathlib import Path
+    >>> _ = Path("line.csv").write_text("x_mm,y_mm\\n0,0\\n15,0\\n")
+    >>> ja.read_array("line.csv", frequency_hz=1e10).positions[:, 0].round(2).tolist()
+    [0.0, 0.5]
     """
     if holds_patterns(path, columns, sheet):
         check_no_lengths(path, unit, wave_speed)
@@ -94,7 +104,21 @@ def read_weights(
     columns: Names | None = None,
     sheet: str | None = None,
 ) -> np.ndarray:
-    """The complex weights in a table that need hold no positions."""
+    """The complex weights in a table that need hold no positions.
+
+    Args:
+        path: of the file.
+        phase_unit, columns, sheet: as in `read_array`.
+
+    Returns:
+        A complex weight for each row.
+
+    >>> import jaxarray as ja
+    >>> from pathlib import Path
+    >>> _ = Path("weights.csv").write_text("amplitude,phase_deg\\n1,0\\n0.5,180\\n")
+    >>> ja.read_weights("weights.csv").real.tolist()
+    [1.0, -0.5]
+    """
     table = _open(path, columns, sheet, phase_unit)
     if (weights := table.complex(phase_unit)) is None:
         weights = table.numbers("amplitude")  # which says what is missing

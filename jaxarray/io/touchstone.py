@@ -46,6 +46,19 @@ def read_touchstone(path: str | Path, frequency_hz: float | None = None) -> np.n
     """The (ports, ports) scattering matrix at one of the file's frequencies, within 0.1%.
 
     Z, Y, H and G are converted at the file's reference resistances.
+
+    Args:
+        path: of a file such as "array.s4p".
+        frequency_hz: needed if the file holds several.
+
+    Returns:
+        The complex matrix, as ratios and not in dB.
+
+    >>> import jaxarray as ja
+    >>> from pathlib import Path
+    >>> _ = Path("port.s1p").write_text("# GHz S RI R 50\\n10 0.1 0.2\\n")
+    >>> ja.read_touchstone("port.s1p", 10e9).tolist()
+    [[(0.1+0.2j)]]
     """
     path = Path(path)
     if not (suffix := _SUFFIX.fullmatch(path.suffix)):

@@ -23,6 +23,13 @@ _FLOOR = 1e-15
 def active_reflection(scattering: ArrayLike, weights: ArrayLike) -> Any:
     """(S w)_n / w_n for weights of shape (..., ports); NaN at a port that is off. JAX in, JAX out.
 
+    Args:
+        scattering: the (ports, ports) matrix S.
+        weights: the incident waves w.
+
+    Returns:
+        Each port's complex reflection coefficient, as a ratio and not in dB.
+
     >>> active_reflection([[0.1, 0.2], [0.2, 0.1]], [1, -1]).round(3).tolist()
     [-0.1, -0.1]
     """
@@ -31,7 +38,19 @@ def active_reflection(scattering: ArrayLike, weights: ArrayLike) -> Any:
 
 
 def accepted_power(scattering: ArrayLike, weights: ArrayLike) -> Any:
-    """The share of the incident power that no port returns: 1 - |S w|^2 / |w|^2."""
+    """The share of the incident power that no port returns: 1 - |S w|^2 / |w|^2.
+
+    Args:
+        scattering: the (ports, ports) matrix S.
+        weights: the incident waves w, (..., ports).
+
+    Returns:
+        A share from 0 to 1, for each set of weights.
+
+    >>> import jaxarray as ja
+    >>> round(float(ja.accepted_power([[0.1, 0.2], [0.2, 0.1]], [1, 1])), 2)
+    0.91
+    """
     _, drive, returned = _waves(scattering, weights)
     return 1 - (returned * returned.conj()).real.sum(-1) / (drive * drive.conj()).real.sum(-1)
 
@@ -146,9 +165,19 @@ def analyze_coupling(
     """The match of an array whose elements are the ports, in order.
 
     Args:
+        scattering: the (ports, ports) matrix, as from `read_touchstone`.
+        array: whose weights are the incident waves.
         scan: steer the beam up to this many degrees from +z, in the xz and yz planes; or, if
             the elements face outward, this far to each side in azimuth.
         beam: the unit vector of the beam that the weights make now.
+
+    Returns:
+        The findings: each port's `reflection`, the `accepted` share of the power, and both over the
+        `scan`.
+
+    >>> import jaxarray as ja
+    >>> round(ja.analyze_coupling([[0.1, 0.2], [0.2, 0.1]], ja.layouts.linear(2)).accepted, 2)
+    0.91
     """
     matrix, weights = np.asarray(scattering), np.asarray(array.weights)
     reflection = active_reflection(matrix, weights)

@@ -29,7 +29,25 @@ def _shown(label: str, form: str) -> Any:
 @dataclasses.dataclass(frozen=True, repr=False)
 class Metrics:
     """A figure that does not exist is None, as is one that an element pattern's samples leave
-    open: `not_measured` then says why. docs/measures.md defines each."""
+    open: `not_measured` then says why. docs/measures.md defines each.
+
+    Attributes:
+        elements, active_elements: how many there are, and how many have a weight that is not zero.
+        beam_theta_deg, beam_phi_deg: the direction of the highest co-polar level, in degrees.
+        peak_sidelobe_db: the highest other maximum, in dB from the beam.
+        beamwidth_deg, cross_beamwidth_deg: between the half-power points, in degrees, in two planes
+            at right angles.
+        first_null_width_deg: between the first minima, in degrees.
+        directivity_dbi: toward the beam, in dBi.
+        efficiency: the power toward the beam, over the most that weights of the same norm give.
+        dynamic_range: the largest amplitude over the smallest that is not zero.
+        min_spacing: the least distance between two elements, in wavelengths.
+        not_measured: why a figure is None, where an element pattern leaves it open.
+
+    >>> import jaxarray as ja
+    >>> round(ja.analyze(ja.layouts.linear(10)).directivity_dbi, 2)
+    10.0
+    """
 
     elements: int = _shown("elements", "{:,}")
     active_elements: int = _shown("switched on", "{:,}")
@@ -83,8 +101,12 @@ def analyze(
     """Measure an array, in float64 whatever JAX's precision.
 
     Args:
+        array: with its positions in wavelengths.
         beam: a unit vector. Of equally high lobes, the one nearest to it is taken for the beam.
         region: where to look for the beam and the sidelobes; by default, all that the array sees.
+
+    Returns:
+        The `Metrics`.
 
     >>> round(analyze(AntennaArray.at([0, 0.5], [1, -1j])).beam_theta_deg, 3)
     30.0

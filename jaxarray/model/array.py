@@ -28,6 +28,11 @@ class AntennaArray:
         orientations: (elements, 3, 3), each element's own x, y and z axes as columns; its z is
             its normal. None: the array's axes.
         element: the pattern of the elements. None: isotropic.
+
+    >>> import jaxarray as ja
+    >>> pair = ja.AntennaArray.at([0, 0.5], [1, -1j])
+    >>> len(pair), pair.positions.shape
+    (2, (2, 3))
     """
 
     positions: Any
@@ -38,6 +43,13 @@ class AntennaArray:
     @classmethod
     def at(cls, positions: ArrayLike, weights: ArrayLike | None = None) -> "AntennaArray":
         """A checked array from x, (x, y) or (x, y, z) positions; equal weights by default.
+
+        Args:
+            positions: in wavelengths: (elements,), (elements, 2) or (elements, 3).
+            weights: (elements,), complex.
+
+        Returns:
+            The array, in NumPy arrays.
 
         >>> AntennaArray.at([0, 0.5]).positions.tolist()
         [[0.0, 0.0, 0.0], [0.5, 0.0, 0.0]]
@@ -59,7 +71,14 @@ class AntennaArray:
         return cls(np.pad(points, [(0, 0), (0, 3 - points.shape[1])]), drive)
 
     def replace(self, **changes: Any) -> "AntennaArray":
-        """A copy with other fields. It checks nothing, so it works on traced values."""
+        """A copy with other fields. It checks nothing, so it works on traced values.
+
+        Args:
+            changes: new `positions`, `weights`, `orientations` or `element`.
+
+        Returns:
+            The changed copy.
+        """
         return dataclasses.replace(self, **changes)
 
     def __len__(self) -> int:

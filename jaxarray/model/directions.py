@@ -27,6 +27,9 @@ def direction(
         azimuth: from +x in the xy plane.
         theta, phi: from +z, and from +x.
 
+    Returns:
+        The unit vectors, along a last axis of x, y and z.
+
     >>> direction(angle=30).round(3).tolist()
     [0.5, 0.0, 0.866]
     """

@@ -18,6 +18,18 @@ def steering_matrix(
     """The field of each element alone, for unit vectors of shape (..., 3).
 
     `polarisation` is "co" or "cross". Isotropic elements and scalar patterns are wholly co-polar.
+
+    Args:
+        array: with its positions in wavelengths. Its weights are not used.
+        directions: unit vectors, as from `direction`.
+        polarisation: "co" or "cross".
+
+    Returns:
+        Complex, of shape (..., elements). Its product with the weights is the `array_factor`.
+
+    >>> import jaxarray as ja
+    >>> ja.steering_matrix(ja.layouts.linear(4), ja.direction(angle=[0, 10, 20])).shape
+    (3, 4)
     """
     phases, patterns = _terms(array, directions, polarisation)
     return phases if patterns is None else phases * patterns
@@ -27,6 +39,14 @@ def array_factor(
     array: AntennaArray, directions: ArrayLike, polarisation: str = "co"
 ) -> Complex[Array, "..."]:
     """The complex field, element patterns included, for unit vectors of shape (..., 3).
+
+    Args:
+        array: with its positions in wavelengths.
+        directions: unit vectors, as from `direction`.
+        polarisation: "co" or "cross".
+
+    Returns:
+        The field in each direction, of shape (...). It is not normalised.
 
     >>> pair = AntennaArray.at([0, 0.5], [1, -1j])
     >>> round(float(abs(array_factor(pair, [0.5, 0, 0.75**0.5]))), 3)
@@ -42,7 +62,19 @@ def array_factor(
 
 
 def total_power(array: AntennaArray, directions: ArrayLike) -> Float[Array, "..."]:
-    """|co|^2 + |cross|^2, which no choice of the co-polar reference changes."""
+    """|co|^2 + |cross|^2, which no choice of the co-polar reference changes.
+
+    Args:
+        array: with its positions in wavelengths.
+        directions: unit vectors, (..., 3).
+
+    Returns:
+        The power in each direction, neither normalised nor in dB.
+
+    >>> import jaxarray as ja
+    >>> round(float(ja.total_power(ja.layouts.linear(4), ja.direction(angle=0))), 3)
+    16.0
+    """
     fields = (array_factor(array, directions, name) for name in polarisations(array))
     return jnp.sum(jnp.stack([field.real**2 + field.imag**2 for field in fields]), axis=0)
 

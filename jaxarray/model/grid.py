@@ -27,6 +27,13 @@ def grid_pattern(array: AntennaArray, u: Axis, v: Axis | None = None) -> Complex
     """`array_factor` on a uniform grid, many times faster. It takes the elements to be isotropic
     and to lie in the xy plane. The grid is in u alone, or in u and v.
 
+    Args:
+        array: with its positions in wavelengths.
+        u, v: each (first, last, count), in direction cosines along x and y.
+
+    Returns:
+        The complex field, of shape (count of u,) or (count of u, count of v).
+
     >>> pair = AntennaArray.at([-0.25, 0.25])
     >>> abs(grid_pattern(pair, (0, 1, 3))).round(3).tolist()
     [2.0, 1.414, 0.0]

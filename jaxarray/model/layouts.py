@@ -19,6 +19,14 @@ def linear(
 ) -> AntennaArray:
     """Evenly spaced on x, by `spacing` (0.5 by default) or to fill `aperture`.
 
+    Args:
+        elements: how many.
+        spacing: between neighbours, in wavelengths.
+        aperture: from the first element to the last, in wavelengths.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
     >>> linear(3).positions[:, 0].tolist()
     [-0.5, 0.0, 0.5]
     """
@@ -28,13 +36,38 @@ def linear(
 def rectangular(
     elements: tuple[int, int], spacing: Pair | None = None, *, aperture: Pair | None = None
 ) -> AntennaArray:
-    """A grid in xy, x running fastest. Each argument is (along x, along y), or one length."""
+    """A grid in xy, x running fastest. Each argument is (along x, along y), or one length.
+
+    Args:
+        elements: how many along x and along y.
+        spacing: between neighbours, in wavelengths; 0.5 by default.
+        aperture: in its place, from the first element to the last, in wavelengths.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
+    >>> import jaxarray as ja
+    >>> ja.layouts.rectangular((3, 2), spacing=(0.5, 0.7)).positions[0].tolist()
+    [-0.5, -0.35, 0.0]
+    """
     x, y = np.meshgrid(*_rows(element_counts(elements, 2), spacing, aperture))
     return AntennaArray.at(np.column_stack([x.ravel(), y.ravel()]))
 
 
 def triangular(elements: tuple[int, int], spacing: float = 0.5) -> AntennaArray:
-    """(in a row, rows) in xy, x running fastest, with every neighbour `spacing` away."""
+    """(in a row, rows) in xy, x running fastest, with every neighbour `spacing` away.
+
+    Args:
+        elements: (in a row, rows).
+        spacing: in wavelengths.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
+    >>> import jaxarray as ja
+    >>> len(ja.layouts.triangular((8, 6), spacing=0.58))
+    48
+    """
     counts = element_counts(elements, 2)
     (side,) = _lengths("spacing", spacing, 1)
     points = rectangular(elements, (side, side * math.sqrt(0.75))).positions
@@ -44,7 +77,19 @@ def triangular(elements: tuple[int, int], spacing: float = 0.5) -> AntennaArray:
 
 
 def disc(elements: int, radius: float) -> AntennaArray:
-    """A sunflower spiral in xy, which fills a disc evenly with any number of elements."""
+    """A sunflower spiral in xy, which fills a disc evenly with any number of elements.
+
+    Args:
+        elements: how many.
+        radius: in wavelengths.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
+    >>> import jaxarray as ja
+    >>> len(ja.layouts.disc(100, radius=4.5))
+    100
+    """
     (count,) = element_counts(elements, 1)
     index = np.arange(count)
     distance = _lengths("radius", radius, 1) * np.sqrt((index + 0.5) / (count - 0.5)) * (count > 1)
@@ -53,19 +98,58 @@ def disc(elements: int, radius: float) -> AntennaArray:
 
 
 def ring(elements: int, radius: float) -> AntennaArray:
-    """A circle in xy, counter-clockwise from +x, facing outward."""
+    """A circle in xy, counter-clockwise from +x, facing outward.
+
+    Args:
+        elements: how many.
+        radius: in wavelengths.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
+    >>> import jaxarray as ja
+    >>> ja.layouts.ring(8, radius=2).positions[0].tolist()
+    [2.0, 0.0, 0.0]
+    """
     return _outward(_around(element_counts(elements, 1)[0], None), radius)
 
 
 def arc(elements: int, radius: float, span: float) -> AntennaArray:
-    """Part of a ring, centred on +x, with `span` degrees from the first element to the last."""
+    """Part of a ring, centred on +x, with `span` degrees from the first element to the last.
+
+    Args:
+        elements: how many.
+        radius: in wavelengths.
+        span: in degrees.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
+    >>> import jaxarray as ja
+    >>> len(ja.layouts.arc(25, radius=6, span=120))
+    25
+    """
     return _outward(_around(element_counts(elements, 1)[0], span), radius)
 
 
 def cylinder(
     elements: tuple[int, int], radius: float, spacing: float = 0.5, span: float | None = None
 ) -> AntennaArray:
-    """(in a ring, rings) stacked up z, `spacing` apart, facing outward; arcs if given a `span`."""
+    """(in a ring, rings) stacked up z, `spacing` apart, facing outward; arcs if given a `span`.
+
+    Args:
+        elements: (in a ring, rings).
+        radius: in wavelengths.
+        spacing: between rings, in wavelengths.
+        span: in degrees, from the first element of an arc to the last.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
+    >>> import jaxarray as ja
+    >>> len(ja.layouts.cylinder((16, 4), radius=1.3))
+    64
+    """
     around, rings = element_counts(elements, 2)
     array = _outward(np.tile(_around(around, span), (rings, 1)), radius)
     heights = np.repeat(_rows((rings,), spacing, None)[0], around)
@@ -74,7 +158,19 @@ def cylinder(
 
 
 def sphere(elements: int, radius: float) -> AntennaArray:
-    """A Fibonacci spiral from +z to -z, which covers a sphere evenly, facing outward."""
+    """A Fibonacci spiral from +z to -z, which covers a sphere evenly, facing outward.
+
+    Args:
+        elements: how many.
+        radius: in wavelengths.
+
+    Returns:
+        An `AntennaArray` with equal weights.
+
+    >>> import jaxarray as ja
+    >>> len(ja.layouts.sphere(60, radius=1.2))
+    60
+    """
     (count,) = element_counts(elements, 1)
     index = np.arange(count)
     theta = np.degrees(np.arccos(1 - (2 * index + 1) / count))

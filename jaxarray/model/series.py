@@ -13,6 +13,14 @@ Pattern = Callable[[np.ndarray], np.ndarray]
 def woodward_lawson(pattern: Pattern, elements: int, spacing: float = 0.5) -> AntennaArray:
     """The sum of uniform beams that passes through the pattern at every u = m / (elements spacing).
 
+    Args:
+        pattern: the wanted field, as a function of an array of u.
+        elements: how many.
+        spacing: in wavelengths.
+
+    Returns:
+        The centred line, with its weights.
+
     >>> woodward_lawson(lambda u: u == 0, 4).weights.real.tolist()
     [0.25, 0.25, 0.25, 0.25]
     """
@@ -34,6 +42,14 @@ def component_beams(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def fourier_series(pattern: Pattern, elements: int, spacing: float = 0.5) -> AntennaArray:
     """The partial Fourier sum of the pattern: the least squared error over one period of u, with
     nothing wanted outside the visible region.
+
+    Args:
+        pattern: the wanted field, as a function of an array of u.
+        elements: how many.
+        spacing: in wavelengths.
+
+    Returns:
+        The centred line, with its weights.
 
     >>> fourier_series(lambda u: abs(u) < 0.5, 3).weights.real.round(3).tolist()
     [0.318, 0.5, 0.318]

@@ -17,6 +17,14 @@ def steer(
 
     Give d as a unit vector, or by any of the keys of `direction`, such as `angle=30`.
 
+    Args:
+        array: with its positions r in wavelengths.
+        direction: the unit vector d.
+        named: in its place, the keys of `direction`, with angles in degrees.
+
+    Returns:
+        The steered copy.
+
     >>> pair = steer(AntennaArray.at([0, 0.5]), angle=30)
     >>> np.angle(pair.weights, deg=True).round(6).tolist()
     [0.0, -90.0]

@@ -27,6 +27,9 @@ def taper(
         sidelobe_db: for Chebyshev and Taylor. 30 and -30 mean the same.
         nbar: for Taylor: one more than the number of nearly equal sidelobes; 4 by default.
 
+    Returns:
+        The weights, one for each element.
+
     >>> taper("chebyshev", 6, 10).round(4).tolist()
     [1.0, 0.6071, 0.6808, 0.6808, 0.6071, 1.0]
     """

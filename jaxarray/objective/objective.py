@@ -71,11 +71,26 @@ class Objective:
         return _residuals(self._formulation, x)
 
     def draw(self, key: Array) -> PyTree:
-        """One random start, from a JAX key: a pytree of real, unbounded variables."""
+        """One random start, from a JAX key: a pytree of real, unbounded variables.
+
+        Args:
+            key: from `jax.random.key`.
+
+        Returns:
+            The variables of one start.
+        """
         return starts.draw(self._formulation, key)
 
     def array(self, x: PyTree, case: int = 0) -> AntennaArray:
-        """The array that the variables `x` stand for, differentiably, with a case's weights."""
+        """The array that the variables `x` stand for, differentiably, with a case's weights.
+
+        Args:
+            x: variables, as `draw` or a solver gives them.
+            case: which case's weights, counted from 0.
+
+        Returns:
+            The array, with its positions in wavelengths.
+        """
         if not 0 <= case < self._formulation.weight_sets:
             raise InputError(f"case is {case!r}; give 0 to {self._formulation.weight_sets - 1}")
         return _design(self._formulation, x).array(case)

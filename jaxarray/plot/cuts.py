@@ -140,9 +140,20 @@ def plot_cut(
     """The level along a cut, in decibels from the co-polar beam. On polar axes it is a polar plot.
 
     Args:
+        array: with its positions in wavelengths.
         along: angle, axis_angle, azimuth, theta, phi, u or v; by default, a cut through the beam.
         at: the other coordinate: phi for theta, theta for phi, v for u, and u for v.
+        limits: the ends of the cut, in degrees or in direction cosines.
+        floor_db: the bottom of the scale, in dB from the beam; by default, below the sidelobes.
+        polarisation: "co" or "cross".
+        ax: Matplotlib axes; by default, those of a new figure.
         line: for Matplotlib's `plot`, such as `label` and `color`.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> ax = ja.plot_cut(ja.layouts.linear(8), "angle", limits=(-60, 60), label="uniform")
     """
     lobes = find_lobes(array)
     if along is None and at:
@@ -159,7 +170,20 @@ def plot_cut(
 
 
 def plot_polar(array: AntennaArray, *cut: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
-    """`plot_cut`, with the same arguments, on polar axes."""
+    """`plot_cut`, with the same arguments, on polar axes.
+
+    Args:
+        array: with its positions in wavelengths.
+        cut: `along`, and then `at` in degrees.
+        ax: Matplotlib's polar axes; by default, those of a new figure.
+        options: the other arguments of `plot_cut`.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> ax = ja.plot_polar(ja.layouts.linear(8), floor_db=-30)
+    """
     return plot_cut(array, *cut, ax=style.new_axes(ax, "polar"), **options)
 
 

@@ -37,8 +37,18 @@ def plot_layout(
     An array that fills a volume needs 3-D axes.
 
     Args:
+        array: with its positions in wavelengths.
+        show: "amplitude" or "phase".
+        ax: Matplotlib axes; by default, those of a new figure.
         unit: of the lengths drawn, such as "mm", which needs `frequency_hz`.
+        frequency_hz: turns wavelengths into that unit.
         wave_speed: in m/s; by default, that of light.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> ax = ja.plot_layout(ja.layouts.disc(50, radius=3), unit="mm", frequency_hz=1e10)
     """
     scale = units.wavelengths_per(unit := units.length_unit(unit), frequency_hz, wave_speed)
     unit = "wavelengths" if unit == units.WAVELENGTH else unit

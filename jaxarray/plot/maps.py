@@ -25,7 +25,20 @@ def plot_uv(
     polarisation: str = "co",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The level over the half of the sphere that holds the beam, in decibels from the beam."""
+    """The level over the half of the sphere that holds the beam, in decibels from the beam.
+
+    Args:
+        array: with its positions in wavelengths.
+        floor_db: the bottom of the scale, in dB from the beam; by default, below the sidelobes.
+        polarisation: "co" or "cross".
+        ax: Matplotlib axes; by default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> ax = ja.plot_uv(ja.layouts.rectangular((4, 4)))
+    """
     lobes = find_lobes(array)
     floor_db = style.floor_for(lobes.sidelobe_db, 15) if floor_db is None else floor_db
     axes = map_axes(array, lobes.beam)
@@ -90,7 +103,19 @@ def draw_map(
 
 
 def plot_3d(array: AntennaArray, *, floor_db: float | None = None, ax: Any = None) -> "Axes":
-    """The co-polar pattern as a surface, whose radius and colour are the level above the floor."""
+    """The co-polar pattern as a surface, whose radius and colour are the level above the floor.
+
+    Args:
+        array: with its positions in wavelengths.
+        floor_db: the bottom of the scale, in dB from the beam; by default, below the sidelobes.
+        ax: Matplotlib's 3-D axes; by default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> ax = ja.plot_3d(ja.layouts.linear(4))
+    """
     from matplotlib import cm, colors
 
     ax, lobes = style.new_axes(ax, "3d"), find_lobes(array)

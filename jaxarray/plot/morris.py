@@ -10,7 +10,19 @@ from jaxarray.plot.style import BLUE, GREY, SKY, new_axes
 
 
 def plot_morris_chart(multiples: Sequence[int], step: float, ax: Axes | None = None) -> Axes:
-    """The nulls that each P offers, over the lobes of the widest pair and of these P values."""
+    """The nulls that each P offers, over the lobes of the widest pair and of these P values.
+
+    Args:
+        multiples: the P values: each pair's distance, in steps.
+        step: of the grid, in wavelengths.
+        ax: Matplotlib axes; by default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> ax = ja.papers.plot_morris_chart([8, 7, 6, 4], step=5 / 8)
+    """
     check_grid(multiples, step)
     axes = new_axes(ax)
     largest = max(multiples)

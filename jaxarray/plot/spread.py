@@ -22,9 +22,17 @@ def plot_spread(
     """Each start's value against its rank. A flat left end says that the best was found often.
 
     Args:
+        spread: what each start reached, as in a result.
         label: of the value, with its unit.
         final: the value of the design that was kept, after any polishing.
         log: put the values on a logarithmic scale.
+        ax: Matplotlib axes; by default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> ax = ja.plot_spread([-18.2, -19.5, -17.1], "Sidelobes (dB)", final=-19.6)
     """
     ax, everyone = style.new_axes(ax), np.ravel(spread).astype(float)
     values = np.sort(everyone[np.isfinite(everyone)])

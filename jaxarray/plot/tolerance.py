@@ -12,7 +12,19 @@ if TYPE_CHECKING:
 
 
 def plot_tolerance(result: ToleranceResult, ax: "Axes | None" = None) -> "Axes":
-    """The nominal pattern, the level's percentiles in each direction, and the mask's limits."""
+    """The nominal pattern, the level's percentiles in each direction, and the mask's limits.
+
+    Args:
+        result: what `Tolerance.analyze` gives, or a design's `tolerance`.
+        ax: Matplotlib axes; by default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    >>> import jaxarray as ja
+    >>> errors = ja.Tolerance(amplitude_db=0.5, phase_deg=5, trials=100)
+    >>> ax = ja.plot_tolerance(errors.analyze(ja.layouts.linear(16)))
+    """
     axes, envelope = new_axes(ax), result.envelope
     x, level = envelope.degrees, dict(zip(PERCENTILES, envelope.percentiles_db, strict=True))
     axes.fill_between(x, level[5], level[95], color=SKY, alpha=0.5, linewidth=0, label="5% to 95%")

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import html
+import inspect
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -24,6 +25,7 @@ from jaxarray.problem.coupling import Coupling
 from jaxarray.problem.coverage import check_coverage
 from jaxarray.problem.dead import alive_elements, check_dead
 from jaxarray.problem.element import ElementTable
+from jaxarray.problem.glossary import outline
 from jaxarray.problem.goal import Bounded, Goal
 from jaxarray.problem.mask import Limit, Shape
 from jaxarray.problem.modes import Mode, modes_of
@@ -66,6 +68,11 @@ class Search(Table):
 
 class Problem(Table):
     """The tables of a problem file, each given as a dict; `array` may be an `AntennaArray`.
+
+    `array` and `goal` are required, and a table in double brackets is a list of dicts. Angles are
+    in degrees. Lengths are in wavelengths, unless `array` has a `unit`.
+
+    <the tables>
 
     >>> Problem(
     ...     array={"layout": "linear", "elements": 16, "spacing": 0.5},
@@ -123,7 +130,14 @@ class Problem(Table):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a problem file. The paths in it start from its folder."""
+        """Read a problem file. The paths in it start from its folder.
+
+        Args:
+            path: of a TOML file.
+
+        Returns:
+            The checked problem.
+        """
         path = Path(path)
         tables = _parse(path, read_text(path, MAX_PROBLEM_BYTES))
         token = FOLDER.set(path.parent)
@@ -146,7 +160,14 @@ class Problem(Table):
         return problem
 
     def replace(self, **changes: Any) -> Self:
-        """A checked copy with these keys merged into its tables; None removes a key or a table."""
+        """A checked copy with these keys merged into its tables; None removes a key or a table.
+
+        Args:
+            changes: for each table, a dict of keys. A list of tables is replaced whole.
+
+        Returns:
+            The new problem.
+        """
         return type(self)(**_merged(self, changes))
 
     @functools.cached_property
@@ -315,6 +336,10 @@ class Problem(Table):
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+if Problem.__doc__:  # which python -OO removes
+    Problem.__doc__ = inspect.cleandoc(Problem.__doc__).replace("<the tables>", outline(Problem))
 
 
 def _merged(old: Any, new: Any) -> Any:

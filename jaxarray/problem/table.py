@@ -161,16 +161,16 @@ def _parts(value: Any) -> tuple[Any, ...]:
     return value if isinstance(value, tuple) else (value,)
 
 
-def _kinds(annotation: Any) -> Iterator[Any]:
+def kinds_in(annotation: Any) -> Iterator[Any]:
     """The types and the literal values that an annotation mentions."""
     yield annotation
     for part in typing.get_args(annotation):
-        yield from _kinds(part)
+        yield from kinds_in(part)
 
 
 def _tidy(name: str, value: Any, annotation: Any) -> Any:
     """The value as strict checks want it: tuples, Python's numbers, words in their usual case."""
-    kinds = list(_kinds(annotation))
+    kinds = list(kinds_in(annotation))
     if isinstance(value, str):
         literals = (kind for kind in kinds if typing.get_origin(kind) is Literal)
         words = {str(word).lower(): word for kind in literals for word in typing.get_args(kind)}

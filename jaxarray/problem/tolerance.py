@@ -22,6 +22,12 @@ class Tolerance(Table):
         position: of each of x, y and z, in wavelengths.
         failure_rate: the chance that an element is dead.
         trials: how many arrays to draw.
+        seed: of the random draws.
+
+    >>> import jaxarray as ja
+    >>> errors = ja.Tolerance(amplitude_db=0.5, phase_deg=5, trials=100)
+    >>> sorted(errors.analyze(ja.layouts.linear(16)).as_dict()["peak_sidelobe_db"])  # percentiles
+    ['5', '50', '90', '95', '99']
     """
 
     lengths = ("position",)
@@ -42,7 +48,15 @@ class Tolerance(Table):
         return self
 
     def analyze(self, array: AntennaArray, mask: "Mask | None" = None) -> "ToleranceResult":
-        """The peak sidelobe's spread, the pattern's envelope and the yield against a mask."""
+        """The peak sidelobe's spread, the pattern's envelope and the yield against a mask.
+
+        Args:
+            array: the design without errors.
+            mask: private. For a yield, put [tolerance] in a problem, and use `check`.
+
+        Returns:
+            The findings, which print, give `as_dict()`, and are drawn by `plot_tolerance`.
+        """
         from jaxarray.measure.tolerance import draw_errors
         from jaxarray.measure.tolerance_trials import Errors
 

@@ -37,6 +37,11 @@ class Checkpoint:
         identity: any text that changes whenever the problem does. A file with another is refused.
         every: the seconds between saves; more where saving would take over a twentieth of them.
         overwrite: replace a file that cannot be resumed from, instead of refusing it.
+
+    >>> import jaxarray as ja
+    >>> runtime = ja.Runtime(checkpoint=ja.Checkpoint("search.npz", "my problem, version 1"))
+    >>> runtime.checkpoint.resumed
+    False
     """
 
     def __init__(

@@ -25,7 +25,19 @@ _MAX_COUNT = 2**31 - 1
 
 @dataclasses.dataclass(frozen=True)
 class SearchResult:
-    """What a search found, as NumPy arrays. Steps and evaluations add up over the rounds."""
+    """What a search found, as NumPy arrays. Steps and evaluations add up over the rounds.
+
+    Attributes:
+        best: the best `Solution`. If every start failed, its value is infinite.
+        runners_up: other solutions, distinct from it and from each other, best first.
+        spread: the value that each start reached; infinite if it failed or was never run.
+
+    >>> import jaxarray as ja
+    >>> import numpy as np
+    >>> found = ja.multistart(ja.Descent(), lambda x: (x - 3) ** 2, np.arange(4.0))
+    >>> round(float(found.best.x), 2), found.spread.shape
+    (3.0, (4,))
+    """
 
     best: Solution
     """If every start failed, its value is infinite and its status says why."""
@@ -61,6 +73,7 @@ def multistart(
         starts: the starts along a leading axis, or a function from a random key to one start.
         count: how many starts to draw from that function; 256 by default. Start i depends only on
             `seed` and i.
+        seed: of the random starts.
         keep: the share of starts that go on after each round, up to 32 MB of them.
         finalists: the fewest starts that go on, distinct if possible, and the most returned.
         chunk: the starts that a CPU core solves at once, which pays where they share a large
@@ -68,6 +81,9 @@ def multistart(
             default 512), and any device takes fewer if the memory budget demands it.
         label: what the progress display calls this search.
         runtime: the devices, time limit, checkpoint and progress display.
+
+    Returns:
+        A `SearchResult`.
 
     >>> from jaxarray.solvers.descent import Descent
     >>> found = multistart(Descent(), lambda x: (x**2 - 1) ** 2 + x / 9, np.linspace(-2, 2, 6))

@@ -34,6 +34,12 @@ class Runtime:
             By default 2 GB, or half of an accelerator's memory.
         devices: by default, all of this process's.
         stopped_by: why searches have stopped early, if they have.
+
+    >>> import jaxarray as ja
+    >>> runtime = ja.Runtime(time_limit=60)
+    >>> runtime.stop("a button")
+    >>> runtime.stopping, runtime.stopped_by
+    (True, 'a button')
     """
 
     progress: Progress | None = None
@@ -53,7 +59,11 @@ class Runtime:
         self.forecast = Forecast()
 
     def stop(self, reason: str = "a request") -> None:
-        """Ask searches to wrap up. Any thread, on any process, may call this."""
+        """Ask searches to wrap up. Any thread, on any process, may call this.
+
+        Args:
+            reason: what `stopped_by` will say.
+        """
         self._request = reason
 
     @property
@@ -73,7 +83,15 @@ class Runtime:
 
     def remember(self, compute: Callable[[], Arrays], name: str = "step") -> Arrays:
         """The result of a slow step, which a resumed run does not repeat. `compute` must have no
-        other effect. It may run searches, and the checkpoint then keeps its result for theirs."""
+        other effect. It may run searches, and the checkpoint then keeps its result for theirs.
+
+        Args:
+            compute: takes nothing, and gives a dict of arrays.
+            name: of the step in the checkpoint.
+
+        Returns:
+            Those arrays.
+        """
 
         def arrays() -> Arrays:
             return {key: np.asarray(value) for key, value in compute().items()}

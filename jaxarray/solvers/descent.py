@@ -13,7 +13,20 @@ from jaxarray.solvers.lbfgs import History
 
 
 def smooth_maximum(values: Array, sharpness: Array | float) -> Array:
-    """log(sum(exp(sharpness * values))) / sharpness, at most log(n) / sharpness too high."""
+    """log(sum(exp(sharpness * values))) / sharpness, at most log(n) / sharpness too high.
+
+    Args:
+        values: n real numbers.
+        sharpness: in the inverse of their unit, such as 1/dB.
+
+    Returns:
+        A scalar, in the values' unit.
+
+    >>> import jaxarray as ja
+    >>> import numpy as np
+    >>> round(float(ja.smooth_maximum(np.array([-20.0, -30.0]), 2.0)), 2)
+    -20.0
+    """
     top = jax.lax.stop_gradient(values.max())
     # The floor keeps the weights clear of subnormal numbers, which are slow.
     return top + jnp.log(jnp.exp(jnp.maximum(sharpness * (values - top), -50)).sum()) / sharpness
@@ -33,6 +46,7 @@ class Descent(Solver):
     their smooth maximum. A scalar objective is its own maximum.
 
     Attributes:
+        max_steps: the most steps from one start.
         optimizer: any optax optimiser; by default, L-BFGS with a backtracking line search.
         sharpness: of the smooth maximum, in the inverse of the residuals' unit.
         first_sharpness: where `multistart` begins; it rises to `sharpness` over the rounds.
@@ -40,6 +54,10 @@ class Descent(Solver):
         noise: how far the objective may rise in an L-BFGS step that its slopes show to be
             downhill. It carries descent across small jumps in the residuals.
         pairs: the length of the L-BFGS history.
+
+    >>> import jaxarray as ja
+    >>> round(float(ja.solve(ja.Descent(), lambda x: (x - 3) ** 2, 0.0).x), 2)
+    3.0
     """
 
     max_steps: int = 400

@@ -59,7 +59,19 @@ class Status(enum.IntEnum):
 
 
 class State(NamedTuple):
-    """What a solver carries from step to step."""
+    """What a solver carries from step to step.
+
+    Attributes:
+        x: the best point so far.
+        value: the objective there, by which starts are ranked.
+        memory: any pytree of the solver's own.
+        status: a `Status`. Any but RUNNING ends the solve.
+        evaluations: how many calls of the residuals were made so far.
+
+    >>> import jaxarray as ja
+    >>> ja.State(x=1.0, value=4.0, memory=None).status.name
+    'RUNNING'
+    """
 
     x: Any
     """The best point so far."""
@@ -87,6 +99,11 @@ class Solution(_Fields):
         value: the solver's objective there.
         status: a `Status`; or an array of their numbers, while traced or for a batch.
         steps, evaluations: how many passes the solver made, and how many calls of the residuals.
+
+    >>> import jaxarray as ja
+    >>> solution = ja.solve(ja.GaussNewton(), lambda x: x - 3, 0.0)
+    >>> round(float(solution.x), 2), solution.status.name
+    (3.0, 'CONVERGED')
     """
 
     __slots__ = ()
@@ -106,7 +123,24 @@ class Solution(_Fields):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Solver(abc.ABC):
-    """An `init` and `step` pair. Subclasses are registered dataclasses, so settings are data."""
+    """An `init` and `step` pair. Subclasses are registered dataclasses, so settings are data.
+
+    Attributes:
+        max_steps: the most steps from one start.
+
+    >>> import jaxarray as ja
+    >>> import dataclasses, jax
+    >>> @jax.tree_util.register_dataclass
+    ... @dataclasses.dataclass(frozen=True, kw_only=True)
+    ... class Downhill(ja.Solver):
+    ...     def init(self, residuals, x):
+    ...         return ja.State(x, residuals(x), memory=None)
+    ...
+    ...     def step(self, residuals, state):
+    ...         return self.init(residuals, state.x - 0.1 * jax.grad(residuals)(state.x))
+    >>> round(float(ja.solve(Downhill(max_steps=50), lambda x: (x - 3) ** 2, 0.0).x), 2)
+    3.0
+    """
 
     max_steps: int = 100
 
@@ -114,11 +148,28 @@ class Solver(abc.ABC):
     """Whether the driver hands over the variables as one real vector, or as they were given."""
 
     @abc.abstractmethod
-    def init(self, residuals: Residuals, x: Any) -> State: ...
+    def init(self, residuals: Residuals, x: Any) -> State:
+        """Begin a solve.
+
+        Args:
+            residuals: the function to minimise.
+            x: the start, as one real vector unless `works_on_vectors` is False.
+
+        Returns:
+            The first `State`.
+        """
 
     @abc.abstractmethod
     def step(self, residuals: Residuals, state: State) -> State:
-        """One pass. A rejected trial is a pass too: inner loops would stall a batch."""
+        """One pass. A rejected trial is a pass too: inner loops would stall a batch.
+
+        Args:
+            residuals: the function to minimise.
+            state: what `init` or the last step gave.
+
+        Returns:
+            The next `State`.
+        """
 
     def rounds(self) -> tuple["Solver", ...]:
         """This solver's work in stages, between which a search can drop poor starts."""

@@ -44,12 +44,17 @@ class GaussNewton(Solver):
     lands far down a curved valley, along which a monotone method would creep.
 
     Attributes:
+        max_steps: the most steps from one start.
         lower, upper: bounds on the variables, taken as one vector.
         damping: the first damping, as a share of the largest diagonal entry of J'J.
         tolerance: converged when a step lowers the squared norm by less than this share of it.
         enough: converged when the norm is this small.
         patience: the most steps past the best point before going back to it with more damping.
         qr: factor J itself. The default, Cholesky on J'J, is faster and keeps half the digits.
+
+    >>> import jaxarray as ja
+    >>> round(float(ja.solve(ja.GaussNewton(), lambda x: x**2 - 4, 1.0).x), 2)
+    2.0
     """
 
     lower: Any = -math.inf

@@ -30,6 +30,7 @@ class Minimax(Solver):
     minimises the largest linearised residual inside a box. Use float64.
 
     Attributes:
+        max_steps: the most steps from one start.
         absolute: minimise the largest magnitude of real residuals too.
         lower, upper: bounds on the variables, taken as one vector.
         constraints: (matrix, low, high), for low <= matrix @ x <= high. A start outside the
@@ -39,6 +40,12 @@ class Minimax(Solver):
         derivative_free: use finite differences and Broyden updates in place of autodiff.
         curvature: add a BFGS model of the Lagrangian, and second-order corrections. Without it,
             convergence is slow where fewer than n + 1 residuals are largest at the optimum.
+
+    >>> import jaxarray as ja
+    >>> import numpy as np
+    >>> misses = lambda x: x - np.array([1.0, 2.0, 7.0])
+    >>> round(float(ja.solve(ja.Minimax(absolute=True), misses, 0.0).x), 2)
+    4.0
     """
 
     absolute: bool = static(False)

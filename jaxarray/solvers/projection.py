@@ -52,6 +52,19 @@ class Projection(Solver):
     The demand is the best figure less a stride, which grows when the demand is met and shrinks
     when `patience` steps fail to meet it. With no stride, the solver stops at the first point that
     meets the sets. A solution's `evaluations` count the alternations.
+
+    Attributes:
+        max_steps: the most outer loops.
+        inner: the alternations in each.
+        stride, tolerance: the first stride, and the one at which the solver stops, in the figure's
+            unit.
+        patience: the failed steps after which the stride shrinks.
+        relaxation: whether each step's length is searched for.
+        momentum: whether each step is also tried on top of the last.
+
+    >>> import jaxarray as ja
+    >>> solver = ja.papers.Projection(inner=20, stride=0.5)
+    >>> solution = ja.solve(solver, my_sets, weights)  # doctest: +SKIP
     """
 
     max_steps: int = 200

@@ -52,6 +52,19 @@ def design(
         memory_gb: what the problem's own data may take (4 GB by default), and what the solver may
             work in on each device or CPU core (2 GB).
         progress: whether to show it; by default, only in a terminal or a notebook.
+
+    Returns:
+        A `Result`. A broken constraint raises nothing: see its `constraints_met`.
+
+    >>> import jaxarray as ja
+    >>> problem = ja.Problem(
+    ...     array={"layout": "linear", "elements": 8, "spacing": 0.5},
+    ...     vary={"weights": {}},
+    ...     beam={"angle": 0, "half_width": 20},
+    ...     goal={"minimize": "sidelobes"},
+    ... )
+    >>> round(ja.design(problem).value, 1)
+    -28.3
     """
     search = {"starts": starts, "seed": seed, "effort": effort}
     return design_beside({}, problem, search, out, overwrite, time_limit, memory_gb, progress)

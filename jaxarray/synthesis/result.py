@@ -50,6 +50,17 @@ class Result:
             in the report.
         cases: the array with each case's weights, by name; `array` is the first. Empty if the
             problem has no cases.
+
+    >>> import jaxarray as ja
+    >>> problem = ja.Problem(
+    ...     array={"layout": "linear", "elements": 8, "spacing": 0.5},
+    ...     vary={"weights": {}},
+    ...     beam={"angle": 0, "half_width": 20},
+    ...     goal={"minimize": "sidelobes"},
+    ... )
+    >>> result = ja.design(problem)
+    >>> round(result.value, 1), result.constraints_met, len(result.array)
+    (-28.3, True, 8)
     """
 
     array: AntennaArray
@@ -116,7 +127,12 @@ class Result:
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Write design.csv, report.json, pattern.png and search.npz, and a table for each case
         in cases/: all of them, or none. The result of another problem is replaced only with
-        `overwrite`."""
+        `overwrite`.
+
+        Args:
+            folder: made if it is not there.
+            overwrite: replace another problem's result in it.
+        """
         folder = Path(folder)
         results.check_destination(folder, self.report["identity"], overwrite)
         arrays = {} if self.spread is None else {"spread": self.spread}
@@ -133,7 +149,14 @@ class Result:
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
-        """Read a result that was saved."""
+        """Read a result that was saved.
+
+        Args:
+            folder: which `save`, or `design` with `out`, wrote.
+
+        Returns:
+            The result.
+        """
         return cls.load_for(Path(folder), None)
 
     @classmethod

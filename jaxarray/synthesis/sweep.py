@@ -301,10 +301,8 @@ def _numbers(values: Iterable[float]) -> list[float]:
         raise InputError(f"values: found {shown(values)}; give a list of numbers")
     found: list[float] = []
     for value in given:
-        if isinstance(value, bool) or not (
-            isinstance(value, int | float | np.integer | np.floating)
-            and abs(value) <= sys.float_info.max
-        ):
+        is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+        if not (is_number and np.isreal(value) and abs(value) <= sys.float_info.max):
             raise InputError(f"values: found {shown(value)}; give finite numbers")
         if (number := _plain(float(value))) in found:
             raise InputError(f"values: {number} is given twice; give each once")

@@ -57,7 +57,9 @@ def result():
     )
     arrays = [ja.steer(problem.nominal, angle=angle) for angle in beams.values()]
     run = {"method": "check", "seed": 0, "starts": 0, "finished": True, "seconds": 0.0}
-    proposal = Proposal(Design.of(*arrays), notes=(MARKUP,), prices={MARKUP: 1, "horizon": 0.25})
+    proposal = Proposal(
+        Design.of(*arrays), notes=(MARKUP,), prices={MARKUP: 1, "limit[0] (horizon)": 0.25}
+    )
     return measured(problem, proposal, run | {"identity": "made up"})
 
 

@@ -53,11 +53,19 @@ def read_pattern(
     """The pattern in a file, or a pattern for each element from a list of files.
 
     Args:
+        files: a path, or one for each element in their order.
         frequency_hz: picks one frequency of the file, to within 0.1%.
         block: picks one of several patterns that the frequency does not tell apart, from 1.
         polarisation: the element's own, for a file that holds one component, or co and cross.
         columns, sheet, phase_unit: for a table, as in `read_array`: {"theta": 1, "gain_db": 2}.
         unsampled: what holds in the directions that the file leaves out, as in `tabulate`.
+
+    Returns:
+        A `Pattern`, for `with_element`.
+
+    >>> import jaxarray as ja
+    >>> pattern = ja.elements.read_pattern("patch.ffd", frequency_hz=10e9)  # doctest: +SKIP
+    >>> panel = ja.elements.with_element(ja.layouts.rectangular((8, 8)), pattern)  # doctest: +SKIP
     """
     of_table = {"columns": columns, "sheet": sheet, "phase_unit": phase_unit}
     return _read(files, frequency_hz, block, polarisation, of_table, unsampled)

@@ -23,13 +23,30 @@ TESTS: tuple[Test, ...] = ("linear", "nonlinear", "final")
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
 class CosineSeries:
-    """A pattern as the coefficients of cos(m axis_angle), for m = 0 to M1."""
+    """A pattern as the coefficients of cos(m axis_angle), for m = 0 to M1.
+
+    Attributes:
+        coefficients: M1 + 1 numbers, real or complex.
+
+    >>> import jaxarray as ja
+    >>> series = ja.papers.CosineSeries.of(lambda directions: directions[..., 0], terms=2, rows=3)
+    >>> abs(series.coefficients).round(3).tolist()
+    [0.0, 1.0, 0.0, 0.0]
+    """
 
     coefficients: Any
 
     @classmethod
     def of(cls, field: OfDirection, terms: int, rows: int) -> "CosineSeries":
-        """The series up to order `terms` (M), with zeros up to order `rows` (M1)."""
+        """The series up to order `terms` (M), with zeros up to order `rows` (M1).
+
+        Args:
+            field: the complex field, as a function of unit vectors (..., 3).
+            terms, rows: M and M1.
+
+        Returns:
+            The series.
+        """
         count = max(8192, 2 * terms)
         angles = (np.arange(count) + 0.5) * np.pi / count
         values = np.nan_to_num(field(direction(axis_angle=np.degrees(angles))))
@@ -49,7 +66,16 @@ class CosineSeries:
 
 
 class Line(NamedTuple):
-    """The solver's variables. A start's weights are not used."""
+    """The solver's variables. A start's weights are not used.
+
+    Attributes:
+        positions: along x, in wavelengths.
+        weights: complex.
+
+    >>> import jaxarray as ja
+    >>> import numpy as np
+    >>> start = ja.papers.Line(np.array([-0.25, 0.25]), np.zeros(2, complex))
+    """
 
     positions: Any
     weights: Any
@@ -69,18 +95,28 @@ class Atluri(Solver):
     coefficients. The first iteration finds only weights.
 
     Attributes:
+        max_steps: the most steps, those of failed tests included.
         iterations: how many to make. A failed test costs a further step within one.
         alpha: the Tikhonov parameter of the weights, in (3.21).
         beta: the first that a position step tries, as a share of its largest curvature.
         factor: the longest step of the positions, in wavelengths.
         max_current_ratio: the superdirectivity test, which raises alpha until the largest current
             is at most this many times the smallest, or else to where the ratio is least.
-        spacing: limits that each step is moved back inside. The thesis has none.
+        spacing: limits in wavelengths that each step is moved back inside. The thesis has none.
         norm: how a step's length is measured (switch 1).
         long_step: what is done with one that is too long (switches 2 and 3).
         regularise_after: the tests whose failure raises beta; others are ignored (4 to 6).
         control: whether each iteration starts with the factor test and no beta, or with beta and
             no factor test (switch 7).
+
+    >>> import jaxarray as ja
+    >>> import numpy as np
+    >>> pair = lambda directions: 2 * np.cos(np.pi * 0.6 * directions[..., 0])
+    >>> series = ja.papers.CosineSeries.of(pair, terms=10, rows=12)
+    >>> start = ja.papers.Line(np.array([-0.25, 0.25]), np.zeros(2, complex))
+    >>> solution = ja.solve(ja.papers.Atluri(iterations=20), series, start)
+    >>> [round(float(x), 2) for x in solution.x.positions]
+    [-0.3, 0.3]
     """
 
     max_steps: int = 100_000

@@ -31,6 +31,17 @@ class Eigenfilter:
         matrices: equation (8) over the directions outside every region, then over each region.
         twin: for each element, which of those weights it has, counted from the centre.
         broadside: the wanted field there, which the weights are scaled to give.
+
+    >>> import jaxarray as ja
+    >>> import numpy as np
+    >>> problem = ja.Problem(
+    ...     array={"layout": "linear", "elements": 8, "spacing": 0.5},
+    ...     vary={"weights": {}},
+    ...     target={"function": "sector", "width": 40},
+    ...     goal={"minimize": "fit_error"},
+    ... )
+    >>> ja.papers.Eigenfilter.build(problem.target, problem.nominal).weights(np.zeros(0)).shape
+    (8,)
     """
 
     matrices: Any
@@ -39,7 +50,15 @@ class Eigenfilter:
 
     @classmethod
     def build(cls, target: Target, line: AntennaArray) -> "Eigenfilter":
-        """For a line on x, in order and symmetric about 0. The regions' weights are not used."""
+        """For a line on x, in order and symmetric about 0. The regions' weights are not used.
+
+        Args:
+            target: a problem's `target`.
+            line: the array, with its positions in wavelengths.
+
+        Returns:
+            The quadratic form.
+        """
         x, wanted = line.positions[:, 0], target.wanted(line)
         if not np.allclose(x, -x[::-1]) or line.positions[:, 1:].any():
             raise InputError("the eigenvector method needs a line on x, symmetric about 0")
@@ -69,7 +88,14 @@ class Eigenfilter:
 
     def weights(self, region_weights: Float[ArrayLike, " regions"]) -> Array:
         """The elements' weights, given what each region counts for beside the other directions.
-        It works under `jit`, `vmap` and `grad`."""
+        It works under `jit`, `vmap` and `grad`.
+
+        Args:
+            region_weights: what the error in each of the target's regions counts for.
+
+        Returns:
+            The real weight of each element.
+        """
         counts = jnp.concatenate([jnp.ones(1), jnp.asarray(region_weights)])
         _, vectors = jnp.linalg.eigh(jnp.tensordot(counts, self.matrices, 1, precision="highest"))
         weights = vectors[:, 0][self.twin]

@@ -18,6 +18,13 @@ _MAX_SHIFTS = 64
 def morris_array(multiples: Sequence[int], step: float) -> AntennaArray:
     """The centred line for these P values. Elements that coincide add their currents.
 
+    Args:
+        multiples: the P values: each pair's distance, in steps.
+        step: of the grid, in wavelengths.
+
+    Returns:
+        The array.
+
     >>> morris_array([2, 1, 1], step=0.5).weights.real.tolist()
     [1.0, 2.0, 2.0, 2.0, 1.0]
     """
@@ -27,6 +34,12 @@ def morris_array(multiples: Sequence[int], step: float) -> AntennaArray:
 
 def null_array(angles: Sequence[float]) -> AntennaArray:
     """The centred line, on no grid, with a null at each of these angles from broadside.
+
+    Args:
+        angles: in degrees.
+
+    Returns:
+        The array, of two elements to the power of the number of nulls.
 
     >>> null_array([30, 90]).positions[:, 0].round(2).tolist()
     [-0.75, -0.25, 0.25, 0.75]
@@ -39,6 +52,13 @@ def null_array(angles: Sequence[float]) -> AntennaArray:
 
 def morris_nulls(multiple: int, step: float) -> np.ndarray:
     """The angles from broadside of one P value's nulls: the primary, then the secondary ones.
+
+    Args:
+        multiple: the P value: the pair's distance, in steps.
+        step: of the grid, in wavelengths.
+
+    Returns:
+        The angles, in degrees.
 
     >>> morris_nulls(4, step=5 / 8).round(1).tolist()
     [11.5, 36.9, 90.0]
@@ -53,6 +73,13 @@ def morris_rule(largest: int, step: float) -> tuple[int, ...]:
 
     From end-fire inward, a lobe takes the P whose null is nearest its peak, and the largest of
     equals, unless those already taken lower it as much.
+
+    Args:
+        largest: the largest P value.
+        step: of the grid, in wavelengths.
+
+    Returns:
+        The P values, largest first.
 
     >>> morris_rule(8, step=5 / 8)
     (8, 7, 6, 4)

@@ -46,8 +46,12 @@ def morris_search(
         half_width: in degrees. As in the thesis, it fixes each step's largest P, which every set
             holds: the least whose first null is no further out.
         steps: the grid's step, or several to try, in wavelengths.
+        max_elements, max_aperture: the most elements, and the greatest length in wavelengths.
         max_dynamic_range: the most elements that may coincide.
         reach: the sidelobes end at this u, which is above 1 for a beam that scans.
+
+    Returns:
+        The sets, each with its `multiples`, `step`, `sidelobe_db`, `elements` and `aperture`.
 
     >>> morris_search(5.74, 5 / 8, max_elements=16)[0].multiples
     (8, 4, 3, 2)

@@ -11,7 +11,14 @@ from jaxarray.model.elements.pattern import Pattern, Sketch, on_normal, pytree
 
 @pytree
 class RaisedCosine(Pattern):
-    """max(0, pedestal + (1 - pedestal) cos psi), with psi off the normal. A scalar pattern."""
+    """max(0, pedestal + (1 - pedestal) cos psi), with psi off the normal. A scalar pattern.
+
+    Attributes:
+        pedestal: the field at right angles to the normal, as a share of that along it.
+
+    >>> import jaxarray as ja
+    >>> ring = ja.elements.with_element(ja.layouts.ring(8, 1.0), ja.elements.RaisedCosine(1 / 3))
+    """
 
     pedestal: Any = 0.0
 
@@ -21,7 +28,14 @@ class RaisedCosine(Pattern):
 
 @pytree
 class Cosine(Pattern):
-    """The field cos(psi)^exponent in front, and nothing behind. A scalar pattern."""
+    """The field cos(psi)^exponent in front, and nothing behind. A scalar pattern.
+
+    Attributes:
+        exponent: of the field; the power has twice that. Psi is the angle off the normal.
+
+    >>> import jaxarray as ja
+    >>> line = ja.elements.with_element(ja.layouts.linear(4), ja.elements.Cosine(exponent=1.5))
+    """
 
     exponent: Any = 1.0
 
@@ -42,7 +56,11 @@ class Dipole(Pattern):
 
     Attributes:
         length: in wavelengths, under 2; 0 is a Hertzian dipole.
-        height: above an infinite ground plane through the element's position. None: no ground.
+        height: in wavelengths, above an infinite ground plane through the element's position.
+            None: no ground.
+
+    >>> import jaxarray as ja
+    >>> line = ja.elements.with_element(ja.layouts.linear(4), ja.elements.Dipole(0.5, height=0.25))
     """
 
     length: Any = 0.5
@@ -71,6 +89,9 @@ class Patch(Pattern):
 
     Attributes:
         length, width: along x and y, in free-space wavelengths.
+
+    >>> import jaxarray as ja
+    >>> line = ja.elements.with_element(ja.layouts.linear(4), ja.elements.Patch(0.33, 0.4))
     """
 
     length: Any = 0.33

@@ -39,6 +39,10 @@ class FunctionPattern(Pattern):
         function: gives one real or complex number, or the electric field's x, y and z.
         parameters: a pytree, passed as the second argument unless it is None.
         radius: in wavelengths, of the antenna that the function describes.
+
+    >>> import jaxarray as ja
+    >>> cardioid = ja.elements.FunctionPattern(lambda d, back: 1 + back * d[2], parameters=0.8)
+    >>> line = ja.elements.with_element(ja.layouts.linear(4), cardioid)
     """
 
     function: Callable[..., Any] = static()

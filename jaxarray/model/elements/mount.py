@@ -31,6 +31,7 @@ def with_element(
     """The array with this element pattern. Call it outside `jit`, once orientations are set.
 
     Args:
+        array: with its orientations, if it has any.
         pattern: a `Pattern`, or a JAX function of a unit vector in the element's frame.
         polarisation: makes a scalar pattern a polarised one: "x", "y", "rhcp", "lhcp", or an
             angle in degrees from the element's x toward its y.
@@ -41,6 +42,9 @@ def with_element(
             the beam of a sampled pattern that points elsewhere.
         origin: the point that a table was taken about. "array": the array's origin, and on the
             array's axes. "phase_centre": not known, so its phase centre is put on the element.
+
+    Returns:
+        The copy, with its `element` set.
 
     >>> from jaxarray.model.elements.analytic import Patch
     >>> with_element(oriented(AntennaArray.at([0, 0.5]), rotation=90), Patch()).element.name
@@ -85,9 +89,17 @@ def oriented(
     """The array with its elements facing along `normals`, and then turned about them.
 
     Args:
+        array: whose elements are to be turned.
         normals: one vector, or one for each element. An element's x is then horizontal and its y
             points upward; facing +z, they are the array's. By default, elements face as they did.
         rotation: in degrees from the element's x toward its y; one, or one for each element.
+
+    Returns:
+        The copy, with its `orientations` set.
+
+    >>> import jaxarray as ja
+    >>> ja.elements.oriented(ja.layouts.linear(2), normals=[0, 1, 0]).orientations.shape
+    (2, 3, 3)
     """
     frames = np.eye(3)[None] if array.orientations is None else np.asarray(array.orientations)
     frames = frames if normals is None else facing_frames(np.atleast_2d(normals))

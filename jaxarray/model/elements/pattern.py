@@ -15,7 +15,13 @@ Sketch = tuple[np.ndarray, np.ndarray]
 
 
 class Pattern(abc.ABC):
-    """An element's far field in its own frame, whose z is its normal. Subclasses are pytrees."""
+    """An element's far field in its own frame, whose z is its normal. Subclasses are pytrees.
+
+    >>> import jaxarray as ja
+    >>> pattern = ja.elements.Cosine()
+    >>> isinstance(pattern, ja.elements.Pattern), pattern.field(ja.direction(angle=[0, 60])).shape
+    (True, (2, 1))
+    """
 
     @abc.abstractmethod
     def field(self, directions: Float[Array, "... elements 3"]) -> Inexact[Array, "... elements c"]:
@@ -23,6 +29,12 @@ class Pattern(abc.ABC):
 
         The last axis is the electric field's x, y and z, or else one number: a scalar pattern,
         which is co-polar however it is turned. `elements` is 1 if all face the same way.
+
+        Args:
+            directions: unit vectors in the element's own frame, (..., elements, 3).
+
+        Returns:
+            The field, (..., elements, 3) or (..., elements, 1).
         """
 
     @property

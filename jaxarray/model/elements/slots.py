@@ -52,6 +52,11 @@ class CylinderSlot(_Modal):
         axial: the slot lies along the axis, and is polarised across it; otherwise, the reverse.
         one_axis: all the elements' y axes are the same, so they share most of the work.
         modes: the length of the series; by default, enough for the radius.
+
+    >>> import jaxarray as ja
+    >>> slot = ja.elements.CylinderSlot(radius=2.0)
+    >>> slot.axial
+    True
     """
 
     radius: Any
@@ -92,6 +97,9 @@ class SphereSlot(_Modal):
     Attributes:
         radius: in wavelengths.
         modes: the length of the series; by default, enough for the radius.
+
+    >>> import jaxarray as ja
+    >>> ball = ja.elements.with_element(ja.layouts.sphere(12, 1.0), ja.elements.SphereSlot(1.0))
     """
 
     radius: Any

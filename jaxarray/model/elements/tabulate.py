@@ -45,12 +45,16 @@ def tabulate(
             signed, and phi may repeat its seam.
         field: (theta, phi), or (elements, theta, phi) for a pattern each. A scalar pattern, or
             E-theta if `e_phi` is given.
+        e_phi: E-phi, in the shape of `field`.
         centre: the phase centre in wavelengths, which is taken out while interpolating and then
             put back. By default, it is found from the samples.
         unsampled: what holds in the directions left out: "mirrored" in the xz and yz planes,
             "revolved" about z from a single cut, "zero", or "unknown". By default a quadrant, a
             half or two principal cuts are mirrored, a hemisphere stands on a ground plane, and
             the rest is unknown. A note says what was assumed.
+
+    Returns:
+        A `Pattern`, for `with_element`.
 
     >>> tabulate([0, 90, 180], [0, 120, 240], [[1, 1, 1], [0.5, 0.5, 0.5], [0, 0, 0]]).count
     1

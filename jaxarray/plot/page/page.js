@@ -95,7 +95,7 @@ function drawSurface({ surface, floor }) {
   return draw("surface", [{
     type: "surface", x, y, z, surfacecolor: levels, cmin: floor, cmax: 0, colorscale: "Viridis",
     colorbar: bar("Level (dB)"), hoverinfo: "skip", lighting: { ambient: 0.95, diffuse: 0.25, specular: 0 },
-  }], { scene: { ...scene, camera: { eye: { x: 0.8, y: -1.6, z: 0.7 } } }, uirevision: 1 });
+  }], { scene: { ...scene, camera: { eye: { x: 1, y: -1.9, z: 0.8 } } }, uirevision: 1 });
 }
 
 function drawLayout(view) {
