@@ -17,10 +17,12 @@ from .model.factor import array_factor as array_factor
 from .model.factor import steering_matrix as steering_matrix
 from .model.factor import total_power as total_power
 from .model.grid import grid_pattern as grid_pattern
+from .model.mimo import virtual_array as virtual_array
 from .model.steering import steer as steer
 from .model.tapers import taper as taper
 from .notes import InputNote as InputNote
 from .objective.objective import Objective as Objective
+from .plot.aperture import plot_mimo as plot_mimo
 from .plot.cuts import plot_cut as plot_cut
 from .plot.cuts import plot_polar as plot_polar
 from .plot.layout import plot_layout as plot_layout

@@ -7,8 +7,19 @@ from jaxarray.model.layouts import (
     linear,
     rectangular,
     ring,
+    rings,
     sphere,
     triangular,
 )
 
-__all__ = ["arc", "cylinder", "disc", "linear", "rectangular", "ring", "sphere", "triangular"]
+__all__ = [
+    "arc",
+    "cylinder",
+    "disc",
+    "linear",
+    "rectangular",
+    "ring",
+    "rings",
+    "sphere",
+    "triangular",
+]

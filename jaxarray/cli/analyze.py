@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from jaxarray.problem.problem import Problem
     from jaxarray.synthesis.result import Result
 
+    Pair = tuple[AntennaArray, AntennaArray]
+
 _TOLERANCE_FLAGS = {
     "amplitude_db": "--amplitude-error-db",
     "phase_deg": "--phase-error-deg",
@@ -47,6 +49,10 @@ def analyze(
         Path | None, typer.Option(help="A table of weights, in place of the file's own.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the pattern into this PNG file.")] = None,
+    receive: Annotated[
+        Path | None,
+        typer.Option(help="A MIMO radar's receivers. FILE then holds its transmitters."),
+    ] = None,
     unit: reading.Unit = None,
     frequency_hz: reading.Frequency = None,
     wave_speed: reading.WaveSpeed = None,
@@ -100,7 +106,9 @@ def analyze(
     }
     changed = bool(weights) or any(value is not None for value in keys.values())
     if is_touchstone(file):
-        if any((plot, unit, wave_speed, column, sheet, touchstone, tolerance, *keys.values())):
+        if any(
+            (plot, receive, unit, wave_speed, column, sheet, touchstone, tolerance, *keys.values())
+        ):
             raise InputError(
                 f"{file}: holds no positions; give an array as FILE, and this as --touchstone"
             )
@@ -113,7 +121,8 @@ def analyze(
     with jax.enable_x64(True):
         own_phase = None if weights else phase_unit
         options = reading.Options(unit, frequency_hz, wave_speed, own_phase, column, sheet)
-        array, result = _read(file, options, keys, weights, phase_unit)
+        pair = _read_pair(file, receive, options, bool(touchstone)) if receive else None
+        array, result = _read(file, options, keys, weights, phase_unit, pair)
         problem = result.problem if result else None
         names = {field.name for field in dataclasses.fields(metrics.Metrics)}
         saved = result.metrics if result and not changed else {}
@@ -141,7 +150,7 @@ def analyze(
         if tolerance:
             extras["tolerance"] = _draw_errors(tolerance, array, problem)
         if plot:
-            _save_plot(plot, array, problem, extras.get("tolerance"))
+            _save_plot(plot, array, problem, extras.get("tolerance"), pair)
         report, text = figures.as_dict(), figures.describe()
         if array.element is not None and not result:
             report["peak_db"] = float(Field(array).level(figures.beam[None])[0])
@@ -150,29 +159,38 @@ def analyze(
     return _print(as_json, report, [text, *(extra.describe() for extra in extras.values())])
 
 
+def _read_pair(file: Path, receive: Path, options: reading.Options, coupled: bool) -> "Pair":
+    if coupled:
+        raise InputError("a virtual array has no ports; remove --touchstone or --receive")
+    with reading.flags(*reading.TABLE_KEYS):
+        return reading.read(file, options)[0], reading.read(receive, options)[0]
+
+
 def _read(
     file: Path,
     options: reading.Options,
     keys: dict[str, Any],
     weights: Path | None,
     phase_unit: str | None,
+    pair: "Pair | None",
 ) -> tuple["AntennaArray", "Result | None"]:
     """The array with its weights and its patterns. `keys` are those of [element]."""
     from jaxarray.io.patterns.read import holds_patterns, read_pattern_layout
     from jaxarray.io.tables import check_no_lengths
+    from jaxarray.model.mimo import virtual_array
 
     # With --weights, --phase-unit describes that file.
     own = [key for key in reading.TABLE_KEYS if not (weights and key == "phase_unit")]
     given, result = [key for key, value in keys.items() if value is not None], None
     with reading.flags(*own, *keys):
-        if holds_patterns(file, options.of_table["columns"], options.sheet):
+        if not pair and holds_patterns(file, options.of_table["columns"], options.sheet):
             if keys["file"]:
                 raise InputError(f"{file}: holds patterns already; remove --element")
             check_no_lengths(file, options.unit, options.wave_speed)
             array, files = read_pattern_layout(file, options.frequency_hz)
             keys = keys | options.of_table | {"file": files, "origin": keys["origin"] or "element"}
         else:
-            array, result = reading.read(file, options)
+            array, result = (virtual_array(*pair), None) if pair else reading.read(file, options)
             if keys["file"]:
                 array, own = array.replace(element=None), ["frequency_hz"]
             for key in [] if keys["file"] else given:
@@ -250,13 +268,15 @@ def _draw_errors(tolerance: Any, array: "AntennaArray", problem: "Problem | None
     return tolerance.analyze(array, mask)
 
 
-def _save_plot(path: Path, array: "AntennaArray", problem: "Problem | None", errors: Any) -> None:
+def _save_plot(
+    path: Path, array: "AntennaArray", problem: "Problem | None", errors: Any, pair: "Pair | None"
+) -> None:
     from matplotlib.figure import Figure
 
     from jaxarray.files import write_atomically
     from jaxarray.plot.overview import draw_overview
 
-    draw_overview(figure := Figure(), array, problem, tolerance=errors)
+    draw_overview(figure := Figure(), array, problem, tolerance=errors, pair=pair)
     figure.savefig(picture := io.BytesIO(), format="png")
     try:
         write_atomically({path: picture.getvalue()})

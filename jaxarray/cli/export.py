@@ -11,7 +11,7 @@ from jaxarray.errors import InputError, offering
 
 def export(
     file: Annotated[Path, typer.Argument(help="A result folder, or a table of elements.")],
-    format: Annotated[str, typer.Option(help="hfss, cst, feko, matlab or csv.")],
+    format: Annotated[str, typer.Option(help="hfss, cst, feko, matlab, acoular, enu or csv.")],
     out: Annotated[Path, typer.Option(help="The file to write.")],
     model_unit: Annotated[
         str | None,
@@ -24,7 +24,7 @@ def export(
     column: reading.Column = None,
     sheet: reading.Sheet = None,
 ) -> None:
-    """Write a design's positions and weights for HFSS, CST, FEKO or MATLAB."""
+    """Write a design's positions and weights for HFSS, CST, FEKO, MATLAB or acoular."""
     from jaxarray.io.export import export_array
     from jaxarray.io.units import METRES
 
@@ -42,7 +42,7 @@ def export(
         wave_speed = result.problem.array.wave_speed if wave_speed is None else wave_speed
         if format.lower() == "hfss" and result.problem.array.unit in METRES:
             model_unit = model_unit or result.problem.array.unit
-    with offering(unit="--model-unit", frequency_hz="--frequency-hz"):
+    with offering(unit="--model-unit", frequency_hz="--frequency-hz", wave_speed="--wave-speed"):
         export_array(
             array, out, format, frequency_hz=frequency_hz, unit=model_unit, wave_speed=wave_speed
         )

@@ -13,7 +13,7 @@ from jaxarray.io.tables import CST_HEADER, DESIGN_HEADER
 from jaxarray.io.text import note, shown
 from jaxarray.model.array import AntennaArray
 
-FORMATS = ("csv", "hfss", "cst", "feko", "matlab")
+FORMATS = ("csv", "hfss", "cst", "feko", "matlab", "acoular", "enu")
 _HFSS_UNITS = {"m": "meter"}
 
 
@@ -31,7 +31,8 @@ def export_array(
     unit: str | None = None,
     wave_speed: float | None = None,
 ) -> None:
-    """Write positions and weights for "hfss", "cst", "feko" or "matlab", or as "csv".
+    """Write positions and weights for "hfss", "cst", "feko" or "matlab", or as "csv"; or positions
+    alone, as "acoular" XML or as "enu": a table of east, north and up, which are x, y and z.
 
     Args:
         array: with its positions in wavelengths.
@@ -39,7 +40,7 @@ def export_array(
         format: one of those names.
         frequency_hz: turns wavelengths into lengths; every unit but "wavelength" needs it.
         unit: of the lengths written. For hfss and feko it is "m" by default, and for csv
-            "wavelength"; cst and matlab are always in metres.
+            "wavelength"; the others are always in metres.
         wave_speed: in m/s; by default, that of light.
 
     >>> import jaxarray as ja
@@ -50,11 +51,13 @@ def export_array(
         raise InputError(f"the format {shown(format)} is not known; {suggest(format, FORMATS)}")
     usual = units.WAVELENGTH if format == "csv" else "m"
     unit = units.length_unit(unit or usual)
-    if unit != usual and (format in ("cst", "matlab") or unit == units.WAVELENGTH):
+    if unit != usual and (format not in ("csv", "hfss", "feko") or unit == units.WAVELENGTH):
         advice = advise("remove {unit}, to get " + usual)
         raise InputError(f"{format} files cannot be in the unit {unit}; {advice}")
     if (path.suffix.lower() == ".mat") != (format == "matlab"):
         raise InputError(f"{path}: the ending .mat belongs to the format matlab, and only to it")
+    if (path.suffix.lower() == ".xml") != (format == "acoular"):
+        raise InputError(f"{path}: the ending .xml belongs to the format acoular, and only to it")
     scale = 1 / units.wavelengths_per(unit, frequency_hz, wave_speed)
     hertz = float(frequency_hz or 0)
     speed = [] if wave_speed is None else [f"wave speed: {float(wave_speed)!r} m/s"]
@@ -84,12 +87,25 @@ def export_array(
             ]
             rows = enumerate(_polar(array, scale, degrees=True), 1)
             data = _text(head, ([number, *row, 0, 0, 0] for number, row in rows), "\t")
+        case "acoular":
+            data = _acoular(array, scale, path.stem)
+        case "enu":
+            head = [*(f"# {line}" for line in facts), "east_m,north_m,up_m"]
+            data = _text(head, (row[:3] for row in _polar(array, scale, degrees=True)), ",")
         case _:
             data = _matlab(array, scale, hertz, wave_speed or units.LIGHT_SPEED)
     try:
         write_atomically({path: data})
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    if (
+        format in ("acoular", "enu")
+        and np.ptp(abs(array.weights)) > 1e-9 * abs(array.weights).max()
+    ):
+        note(f"{path}: holds positions only, and the amplitudes differ; export them as csv too")
+    if format == "acoular" and wave_speed is None:
+        advice = advise("; for sound in air, give {wave_speed} 343")
+        note(f"{path}: the speed of light is used{advice}")
     if array.orientations is not None:
         note(f"{path}: holds positions and weights only; turn the elements in the solver's model")
 
@@ -106,6 +122,17 @@ def _polar(array: AntennaArray, scale: float, degrees: bool) -> list[list[float]
 def _text(head: list[str], rows: Iterable[Sequence[float | str]], delimiter: str) -> bytes:
     lines = [*head, *(delimiter.join(map(str, row)) for row in rows)]
     return ("\n".join(lines) + "\n").encode()
+
+
+def _acoular(array: AntennaArray, scale: float, name: str) -> bytes:
+    from xml.etree import ElementTree
+
+    root = ElementTree.Element("MicArray", name=name)
+    for number, row in enumerate(_polar(array, scale, degrees=True), 1):
+        place = dict(zip("xyz", map(str, row), strict=False))
+        ElementTree.SubElement(root, "pos", {"Name": f"Point {number}"} | place)
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, "utf-8", xml_declaration=True) + b"\n"
 
 
 def _matlab(array: AntennaArray, scale: float, frequency_hz: float, wave_speed: float) -> bytes:

@@ -35,12 +35,11 @@ class Races(Landscape):
         finalists: how many a race returns, given its number of starts and whether they are moves.
         signature: see `Landscape.signatures`.
         finish: rounds on finer residuals, on which the finalists of each race converge.
-        host_move: in place of `move`, in NumPy.
     """
 
     residuals: Residuals
     draw: Callable[[Array], PyTree]
-    move: Move | None
+    move: Move
     openings: Sequence[Rounds]
     after_moves: Sequence[Rounds]
     finalists: Callable[[int, bool], int]
@@ -48,7 +47,6 @@ class Races(Landscape):
     pool_size: int
     signature: Callable[[PyTree], np.ndarray] | None = None
     finish: tuple[Rounds, Residuals] | None = None
-    host_move: Callable[[np.random.Generator, np.ndarray, np.ndarray], np.ndarray] | None = None
 
     def independent(self, count: int, rng: np.random.Generator) -> Opening:
         shares = [
@@ -70,11 +68,6 @@ class Races(Landscape):
     def moved(self, pool: Pool, count: int, generation: int, rng: np.random.Generator) -> Pool:
         rounds = self.after_moves[generation % len(self.after_moves)]
         label = f"generation {generation + 1}"
-        if self.host_move is not None:
-            members = batch(pool)
-            pairs = members[rng.integers(len(pool), size=(count, 2))]
-            moved = np.stack([self.host_move(rng, *pair) for pair in pairs]).astype(members.dtype)
-            return pool_of(self._race(rounds, moved, count, 0, label, moves=True))
         # A pool of one size compiles once.
         parents = batch([pool[index % len(pool)] for index in range(self.pool_size)])
         starts = Partial(_child, self.move, parents)

@@ -1,9 +1,11 @@
 """The usual layouts, centred on the origin and equally driven. Lengths are in wavelengths."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
@@ -95,6 +97,41 @@ def disc(elements: int, radius: float) -> AntennaArray:
     distance = _lengths("radius", radius, 1) * np.sqrt((index + 0.5) / (count - 0.5)) * (count > 1)
     azimuth = np.radians(_GOLDEN_ANGLE * index)
     return AntennaArray.at((distance * [np.cos(azimuth), np.sin(azimuth)]).T)
+
+
+def rings(elements: Sequence[int], radii: ArrayLike) -> AntennaArray:
+    """Concentric rings in xy, each evenly spaced and counter-clockwise from +x.
+
+    Args:
+        elements: the number in each ring, inner first. A first ring of 1 is a centre element.
+        radii: in wavelengths, one for each ring, with 0 for a centre element; or only the
+            outermost, for even steps out to it.
+
+    Returns:
+        The array, ring by ring.
+
+    >>> rings([1, 4], [0, 0.5]).positions[:3, :2].round(9).tolist()
+    [[0.0, 0.0], [0.5, 0.0], [0.0, 0.5]]
+    """
+    counts = [element_counts(count, 1)[0] for count in np.ravel(elements)]
+    centre = counts[:1] == [1]
+    if not counts[centre:] or 1 in counts[1:] or sum(counts) > MAX_ELEMENTS:
+        raise InputError(
+            f"the rings have {[*map(int, counts)]} elements; give 2 or more in each, after any "
+            f"centre element, and at most {MAX_ELEMENTS:,} in all"
+        )
+    distances = np.asarray(radii)
+    if not distances.ndim:
+        steps = np.arange(len(counts)) + (0 if centre else 0.5)
+        distances = _lengths("radius", radii, 1) * steps / steps[-1]
+    fits = distances.dtype.kind in "iuf" and distances.shape == (len(counts),)
+    if not (fits and (np.diff(distances) >= 0).all() and np.sign(distances[0]) == (not centre)):
+        raise InputError(
+            f"radii must hold {len(counts)} rising numbers, one for each ring; "
+            "only a centre element's is 0"
+        )
+    pairs = zip(counts, distances, strict=True)
+    return AntennaArray.at(np.concatenate([r * _around(n, None) + 0.0 for n, r in pairs]))
 
 
 def ring(elements: int, radius: float) -> AntennaArray:

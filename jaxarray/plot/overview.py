@@ -16,6 +16,7 @@ from jaxarray.measure.peaks import find_peaks
 from jaxarray.measure.regions import parts_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.plot import cuts, maps, style
+from jaxarray.plot.aperture import draw_aperture, plot_mimo
 from jaxarray.plot.layout import plot_layout, varying
 from jaxarray.plot.spread import plot_spread
 from jaxarray.problem.beam import Beam
@@ -48,6 +49,7 @@ def draw_overview(
     details: Mapping[str, Any] | None = None,
     tolerance: Any = None,
     value: float | None = None,
+    pair: tuple[AntennaArray, AntennaArray] | None = None,
 ) -> "Figure":
     """Fill an empty figure, and set its size.
 
@@ -55,8 +57,9 @@ def draw_overview(
         spread: what each start reached, and `value` what the design did, in the goal's unit.
         details: the method's findings, which may hold the error against the number of elements.
         tolerance: the result of a tolerance analysis.
+        pair: the transmitters and receivers, if the array is virtual and no problem says so.
     """
-    below = _element_panels(array, problem)
+    below = _element_panels(array, problem, pair)
     if problem is not None:
         below += _search_panels(problem, spread, details or {}, value)
     rows = [(3.7, _pattern_panels(array, problem)), (2.6, below)]
@@ -100,7 +103,11 @@ def _columns(panels: list[_Panel], tall: float) -> list[tuple[float, float]]:
     return places
 
 
-def _element_panels(array: AntennaArray, problem: "Problem | None") -> list[_Panel]:
+def _element_panels(
+    array: AntennaArray,
+    problem: "Problem | None",
+    pair: tuple[AntennaArray, AntennaArray] | None = None,
+) -> list[_Panel]:
     keys = ("unit", "frequency_hz", "wave_speed") if problem and problem.array.unit else ()
     lengths = {key: getattr(problem.array, key) for key in keys} if problem else {}
     kind = Geometry.of(array.positions).kind
@@ -108,10 +115,21 @@ def _element_panels(array: AntennaArray, problem: "Problem | None") -> list[_Pan
     on, count = int(np.count_nonzero(array.weights)), len(array)
     title = f"{on:,} of {count:,} elements" if on < count else f"{count:,} element{'s' * (on > 1)}"
     shown: list[Any] = varying(array) or [None]
+    if pair := pair or (problem.array.pair(array) if problem else None):
+        title = f"{len(pair[0]):,} x {len(pair[1]):,} MIMO elements"
+        return [
+            _Panel(title, functools.partial(plot_mimo, *pair, **lengths), spread_out, spread_out)
+        ]
+
+    def draw(show: str | None, ax: "Axes") -> None:
+        plot_layout(array, show, ax=ax, **lengths)
+        if problem and kind != "solid":
+            draw_aperture(ax, array, problem, on_line=not spread_out)
+
     return [
         _Panel(
             "Their phases" if index else title + ", equally driven" * (show is None and on > 1),
-            functools.partial(plot_layout, array, show, **lengths),
+            functools.partial(draw, show),
             spread_out,
             spread_out and show is not None,
             projection,

@@ -1,5 +1,6 @@
 """The [array] table: the elements, and the room that they have."""
 
+import functools
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,16 +10,19 @@ from pydantic import Field, field_validator, model_validator
 from jaxarray.errors import InputError, offering
 from jaxarray.io import units
 from jaxarray.io.patterns.read import rechoose_reference
-from jaxarray.io.tables import read_array, read_weights
+from jaxarray.io.results import PAIR_FILES
+from jaxarray.io.tables import DESIGN_FILE, read_array, read_weights
 from jaxarray.model import layouts
 from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
+from jaxarray.model.mimo import split_virtual, virtual_array
 from jaxarray.model.tapers import taper
 from jaxarray.problem.dead import Dead, without_dead
-from jaxarray.problem.refusals import Refusal
+from jaxarray.problem.points import Length, Points, polygon_of
+from jaxarray.problem.refusals import Refusal, under
 from jaxarray.problem.table import Context, DesignSource, InputPath, Table
+from jaxarray.spaces.aperture import Polygon
 
 Count = Annotated[int, Field(ge=1, le=MAX_ELEMENTS)]
-Length = Annotated[float, Field(gt=0, le=1e12)]
 
 # What each layout needs: one key from every group.
 _NEEDS: dict[str, list[tuple[str, ...]]] = {
@@ -31,27 +35,38 @@ _NEEDS: dict[str, list[tuple[str, ...]]] = {
     "cylinder": [("elements",), ("radius",), ("spacing",)],
     "sphere": [("elements",), ("radius",)],
     "file": [("file",)],
+    "outline": [("elements",), ("outline",)],
+    "rings": [("rings",), ("radius", "radii")],
+    "mimo": [("transmit",), ("receive",), ("aperture",)],
 }
 # The keys that may hold a number for each of two axes.
 _PAIRS: dict[str, tuple[str, ...]] = {
     "rectangular": ("elements", "spacing", "aperture"),
     "triangular": ("elements",),
     "cylinder": ("elements",),
+    "mimo": ("aperture",),
 }
-_GEOMETRY = {"elements", "spacing", "aperture", "radius", "span", "file"}
+_GEOMETRY = {"span"} | {key for groups in _NEEDS.values() for group in groups for key in group}
+_IN_ROWS = ("linear", "rectangular", "triangular", "ring", "arc", "cylinder")
 
 
 class ArrayTable(Table):
     """Its lengths are in `unit`: read positions from `build` and the room from `half_size`."""
 
     layout: Literal[
-        "linear", "rectangular", "triangular", "ring", "arc", "disc", "cylinder", "sphere", "file"
-    ]
+        "linear", "rectangular", "triangular", "ring", "arc", "disc", "cylinder", "sphere", "file",
+        "outline", "rings", "mimo",
+    ]  # fmt: skip
     elements: Count | tuple[Count, Count] | None = None
     spacing: Length | tuple[Length, Length] | None = None
     aperture: Length | tuple[Length, Length] | None = None
     radius: Length | None = None
     span: float | None = Field(None, gt=0, lt=360)
+    outline: Points | None = None
+    rings: tuple[Count, ...] | None = Field(None, min_length=1)
+    radii: tuple[Annotated[float, Field(ge=0, le=1e12)], ...] | None = None
+    transmit: Count | None = None
+    receive: Count | None = None
 
     file: DesignSource | None = None
     columns: dict[str, str | int] | None = None
@@ -99,7 +114,7 @@ class ArrayTable(Table):
                     f"the layout {layout} needs {' or '.join(group)}" + ", not both" * bool(found)
                 )
         self._check_pairs()
-        if self.taper and (layout in ("disc", "sphere", "file") or self._is_room):
+        if self.taper and (layout not in _IN_ROWS or self._is_room):
             raise Refusal("taper", "this needs elements in even rows; give weights or weights_file")
         if len(sources := sorted(stated & {"taper", "weights", "weights_file"})) > 1:
             raise InputError(f"{sources[0]} and {sources[1]} both give the weights; keep one")
@@ -133,7 +148,11 @@ class ArrayTable(Table):
             raise Refusal("elements", f"these are {count:,}; the limit is {MAX_ELEMENTS:,}")
 
     def check_against(self, problem: Context) -> None:
-        if self._is_room and "vary.positions" not in problem.stated():
+        if "vary.positions" in problem.stated():
+            return
+        if self.layout in ("outline", "mimo"):
+            raise Refusal("layout", f"{self.layout} is for free positions; add vary.positions")
+        if self._is_room:
             raise Refusal(
                 "elements", "one count is for free positions; add vary.positions, or give [nx, ny]"
             )
@@ -147,13 +166,25 @@ class ArrayTable(Table):
     @property
     def half_size(self) -> tuple[float, float]:
         """Half the extent along x and y of the room that the elements have, in wavelengths."""
-        if self.layout == "disc" and self.radius:
-            return self.radius * self.scale, self.radius * self.scale
-        if self.layout == "rectangular" and self.aperture:
+        if self.layout in ("disc", "rings"):
+            radius = (self.radius or max(self.radii or ())) * self.scale
+            return radius, radius
+        if self.layout == "mimo" and isinstance(self.aperture, float):
+            return self.aperture * self.scale / 2, 0.0
+        if self.layout == "outline":
+            x, y = np.ptp(self.polygon.corners, axis=0) / 2
+        elif self.layout in ("rectangular", "mimo") and self.aperture:
             x, y = np.broadcast_to(self.aperture, 2) * self.scale / 2
         else:
             x, y, _ = np.ptp(self.build().positions, axis=0) / 2
         return float(x), float(y)
+
+    @functools.cached_property
+    def polygon(self) -> Polygon:
+        """The outline, in wavelengths."""
+        assert self.outline is not None
+        with under("outline"):
+            return polygon_of(self.outline, self)
 
     def build(self) -> AntennaArray:
         """The layout with its fixed weights. Where positions are free it fills their room."""
@@ -178,12 +209,30 @@ class ArrayTable(Table):
         array = without_dead(self.off, array.replace(weights=weights * turns))
         return rechoose_reference(array, self.file) if isinstance(self.file, Path) else array
 
+    def pair(self, virtual: AntennaArray) -> tuple[AntennaArray, AntennaArray] | None:
+        """The transmitters and the receivers; None unless this is the table's virtual array."""
+        if not (self.transmit and self.receive and len(virtual) == self.transmit * self.receive):
+            return None
+        return split_virtual(virtual, self.transmit)
+
     @offering(frequency_hz="array.frequency_hz")
     def read(self, design: Path | AntennaArray) -> AntennaArray:
         """Another design that the problem names. Lengths in its file use this table's frequency."""
         if isinstance(design, AntennaArray):
             return design
-        return read_array(design, frequency_hz=self.frequency_hz, wave_speed=self.wave_speed)
+        read = functools.partial(
+            read_array, frequency_hz=self.frequency_hz, wave_speed=self.wave_speed
+        )
+        if self.transmit and (design / PAIR_FILES[0]).exists():
+            pair = [read(design / name) for name in PAIR_FILES]
+            if (found := (*map(len, pair),)) != (self.transmit, self.receive):
+                raise InputError(
+                    f"{design}: holds {found[0]} transmitters and {found[1]} receivers; give "
+                    f"{self.transmit} and {self.receive}"
+                )
+            if not (design / DESIGN_FILE).exists():
+                return virtual_array(*pair)
+        return read(design)
 
     @property
     def _is_room(self) -> bool:
@@ -200,12 +249,19 @@ class ArrayTable(Table):
         if self.file is not None:
             return self.file
         keys = {key: getattr(self, key) for key in self.stated() & _GEOMETRY}
-        if self._is_room:
-            # A Fibonacci lattice spreads any number of points evenly.
-            along = np.arange(keys["elements"]) - (keys["elements"] - 1) / 2
-            across = (along * (np.sqrt(5) - 1) / 2 + 0.5) % 1 - 0.5
-            points = np.column_stack([along / (np.ptp(along) or 1), across])
-            return AntennaArray.at(2 * points * self.half_size)
+        if self._is_room or self.layout == "outline":
+            return self._spread(keys["elements"])
+        if self.transmit and self.receive:
+            return virtual_array(self._spread(self.transmit), self._spread(self.receive))
+        if self.rings:
+            return layouts.rings(self.rings, np.array(self.radius or self.radii) * self.scale)
         for key in keys.keys() - {"elements", "span"}:
             keys[key] = (np.array(keys[key]) * self.scale).tolist()
         return getattr(layouts, self.layout)(**keys)
+
+    def _spread(self, count: int) -> AntennaArray:
+        """A Fibonacci lattice, which spreads any number of points evenly over `half_size`."""
+        along = np.arange(count) - (count - 1) / 2
+        across = (along * (np.sqrt(5) - 1) / 2 + 0.5) % 1 - 0.5
+        points = np.column_stack([along / (np.ptp(along) or 1), across])
+        return AntennaArray.at(2 * points * self.half_size)

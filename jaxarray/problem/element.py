@@ -19,6 +19,7 @@ from jaxarray.model.elements.mount import oriented, with_element
 from jaxarray.model.elements.pattern import Pattern
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, InputPath, Table
+from jaxarray.spaces.surface import SurfaceSpace
 
 _ANALYTIC = {"raised_cosine": RaisedCosine, "cosine": Cosine, "dipole": Dipole, "patch": Patch}
 _MOUNTING = {"facing", "rotation", "polarisation"}
@@ -118,6 +119,10 @@ class ElementTable(Table):
         element = problem.nominal.element
         placed = isinstance(self.facing, str) or (element is not None and element.count > 1)
         placed |= (self._kind or "").endswith("slot")
+        if isinstance(problem.space, SurfaceSpace):
+            if self.facing is not None:
+                raise Refusal("facing", "elements that move on a surface face outward; remove it")
+            placed = element is not None and element.count > 1
         if placed and ("vary.positions" in problem.stated() or problem.goal_term.varies_count):
             raise InputError(
                 "these patterns belong to the elements' places; keep the positions and the count "

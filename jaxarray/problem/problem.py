@@ -30,7 +30,8 @@ from jaxarray.problem.goal import Bounded, Goal
 from jaxarray.problem.mask import Limit, Shape
 from jaxarray.problem.modes import Mode, modes_of
 from jaxarray.problem.positions import FreePositions
-from jaxarray.problem.refusals import Refusal, under
+from jaxarray.problem.refusals import under
+from jaxarray.problem.spaces import arranged, check_keys, mounted, space_of
 from jaxarray.problem.subarrays import members_of
 from jaxarray.problem.table import FOLDER, DesignSource, Table
 from jaxarray.problem.target import Target
@@ -173,29 +174,24 @@ class Problem(Table):
     @functools.cached_property
     def nominal(self) -> AntennaArray:
         """The array before anything varies: layout, pattern and fixed weights, unsteered."""
-        with under("array"):
-            array = self.array.build()
+        space, built = self._layout
+        array = arranged(space, built)
         with under("element"):
             return self.element.attach(array, self.array.frequency_hz) if self.element else array
 
     @functools.cached_property
     def space(self) -> Space | None:
         """Where the elements may go. None if they are fixed, or if their number is sought."""
-        free, layout = self.vary.positions, self.array.layout
-        if free and layout not in ("linear", "disc", "rectangular"):
-            raise Refusal(
-                "vary.positions",
-                f"the layout {layout} gives them no room; use linear, disc or rectangular",
-            )
-        if free is None:
-            return None
-        if self.goal_term.varies_count:
-            if layout != "linear":  # which refuses the keys of a line
-                free.outline(1, self.array.half_size, layout == "disc")
-            return None
-        if layout == "linear":
-            return free.line(self.nominal)
-        return free.outline(len(self.nominal), self.array.half_size, layout == "disc")
+        return mounted(self._layout[0], self.nominal)
+
+    @functools.cached_property
+    def _layout(self) -> tuple[Space | None, AntennaArray]:
+        with under("array"):
+            built = self.array.build()
+        if (free := self.vary.positions) is None:
+            return None, built
+        check_keys(self.array, free)
+        return None if self.goal_term.varies_count else space_of(self.array, free, built), built
 
     @functools.cached_property
     def subarray_members(self) -> np.ndarray | None:

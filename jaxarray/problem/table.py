@@ -16,6 +16,7 @@ from jaxarray.io.patterns.read import pattern_files
 from jaxarray.io.text import shown
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.refusals import Refusal, explain
+from jaxarray.spaces.space import Space
 from jaxarray.terms.case import Case
 from jaxarray.terms.term import Term
 
@@ -64,6 +65,9 @@ class Context(Protocol):
 
     @property
     def nominal(self) -> AntennaArray: ...
+
+    @property
+    def space(self) -> Space | None: ...
 
     @property
     def goal_term(self) -> Term: ...

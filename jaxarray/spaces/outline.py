@@ -1,141 +1,213 @@
-"""Free positions in a plane: a disc or rectangle to stay inside, and a spacing to keep."""
+"""Free positions in a plane: an aperture to stay in, a spacing to keep, and a symmetry."""
 
+import abc
 import dataclasses
-from typing import Any
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.solvers.driver import static
+from jaxarray.spaces import outline_starts
+from jaxarray.spaces.aperture import Aperture, namespace
 from jaxarray.spaces.space import Space
+from jaxarray.spaces.spacing import Spacing
 
-_SKEW_AXIS = np.array([1, 0.1234])
-"""No row of a regular layout lies across it, so sorting along it pairs points with images."""
+_MOST_PUSHES, _PATIENCE = 20_000, 1000
+"""Settling gives up after so many steps, or after so many that fail to halve the largest."""
+
+
+class PlanarSpace(Space):
+    """Its variables are points in the xy plane, (size, 2), in wavelengths. No parametrisation keeps
+    points apart there, so a search pays `penalty`, and `settled` removes what is left."""
+
+    @property
+    @abc.abstractmethod
+    def sets(self) -> tuple["OutlineSpace", ...]:
+        """The array has an element at every sum of one point from each of these."""
+
+    def split(self, variables: Data) -> list[tuple["OutlineSpace", Data]]:
+        """Each set, with its own variables."""
+        ends = np.cumsum([each.size for each in self.sets])
+        return [(s, variables[end - s.size : end]) for s, end in zip(self.sets, ends, strict=True)]
+
+    def penalty(self, variables: Data) -> Array:
+        """The sum of the squares of all breaches."""
+        found = jnp.zeros((), variables.dtype)
+        for each, own in self.split(variables):
+            points = jnp.asarray(each.points(own))
+            found += each.spacing.penalty(points)
+            found += (jnp.maximum(each.own_breaches(points), 0) ** 2).sum()
+        return found
+
+    def breaches(self, variables: Data) -> Array:
+        sets = [(each, jnp.asarray(each.points(own))) for each, own in self.split(variables)]
+        found = [[each.spacing.depths(points), each.own_breaches(points)] for each, points in sets]
+        return jnp.concatenate(jax.tree.leaves(found))
 
 
 @jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True)
-class OutlineSpace(Space):
-    """A disc or rectangle centred on 0. No parametrisation keeps points apart in a plane, so a
-    search pays `penalty`, and `settle` removes what overlap is left."""
+@dataclasses.dataclass(frozen=True, eq=False)
+class OutlineSpace(PlanarSpace):
+    """Element i is at `fixed[i]`, plus variable `source[i]` turned about 0 by `turn[i]`. That one
+    rule gives free and pinned elements, symmetry and rings.
 
-    half_size: Any
-    """(x, y): both are the radius for a disc."""
-    min_spacing: float
-    round: bool = static()
-    elements: int = static()
-    symmetric: bool = static(False)
-    """Whether each free point has an image through the centre."""
+    Attributes:
+        origin: of the coordinates here, in the user's. Single precision needs it to be near.
+        turn: a cosine and a sine; both are 0 for an element that does not move.
+        sites: places that are allowed, evenly spread over one sector, nearest to 0 first.
+        spread: the share of the aperture's width that starts fill.
+        max_gap: if given, the elements are on a line in order along x, at most this far apart.
+        size: the number of variables.
+        sectors: the number of elements that each variable places.
+        on_line: whether y is 0.
+    """
 
-    def layout(self, variables: Array, nominal: AntennaArray) -> AntennaArray:
-        return nominal.replace(positions=jnp.pad(self.points(variables), [(0, 0), (0, 1)]))
+    aperture: Aperture
+    spacing: Spacing
+    origin: Float[Data, " 2"]
+    fixed: Float[Data, "elements 2"]
+    source: Int[Data, " elements"]
+    turn: Float[Data, "elements 2"]
+    sites: Float[Data, "sites 2"]
+    spread: float
+    max_gap: float | None
+    size: int = static()
+    sectors: int = static()
+    on_line: bool = static()
+
+    @property
+    def sets(self) -> tuple["OutlineSpace"]:
+        return (self,)
+
+    @property
+    def elements(self) -> int:
+        return len(self.fixed)
+
+    def points(self, variables: Float[Data, "size 2"]) -> Float[Data, "elements 2"]:
+        """The elements' places, from `origin`."""
+        xp = namespace(variables, self.fixed)
+        if self.size == self.elements and not self.on_line:
+            return variables
+        (x, y), (cos, sin) = xp.asarray(variables)[self.source].T, self.turn.T
+        if self.on_line:
+            return self.fixed + xp.stack([cos * x, xp.zeros_like(x)], axis=1)
+        return self.fixed + xp.stack([cos * x - sin * y, sin * x + cos * y], axis=1)
+
+    def layout(self, variables: Data, nominal: AntennaArray) -> AntennaArray:
+        points = self.points(variables) + self.origin[None]
+        return nominal.replace(positions=namespace(points).pad(points, [(0, 0), (0, 1)]))
+
+    def own_breaches(self, points: Array) -> Array:
+        """Those of every rule but the spacing."""
+        outside = self.aperture.excess(points).ravel()
+        return jnp.concatenate([outside, self.gap_breaches(points)])
+
+    def gap_breaches(self, points: Data) -> Data:
+        xp, gaps = namespace(points), points[1:, 0] - points[:-1, 0]
+        return gaps[:0] if self.max_gap is None else xp.maximum(-gaps, gaps - self.max_gap)
 
     def nearest(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not self.symmetric:
-            return positions[:, :2], np.arange(len(positions))
-        order = np.argsort(positions[:, :2] @ _SKEW_AXIS)
-        return positions[order[: self.elements // 2], :2], order
+        points = positions[:, :2] - self.origin
+        order = np.arange(len(points))
+        if self.max_gap is not None:
+            order = np.argsort(points[:, 0])
+        elif self.size < self.elements:
+            order = self._matched(points)
+        return self._averaged(points[order]), order
 
     def draw(self, key: Array, taper: float) -> Array:
-        points = self.scatter(key, self.elements, jnp.float32)
-        return points[jnp.argsort(points[:, 0])[: self.elements // 2]] if self.symmetric else points
+        return self._tidied(outline_starts.draw(self, key))
 
-    def breaches(self, variables: Array) -> Array:
-        points, half = self.points(variables), jnp.asarray(self.half_size, variables.dtype)
-        first, second = np.triu_indices(len(points), 1)
-        close = self.min_spacing - _length(points[first] - points[second])
-        return jnp.append(
-            close, _length(points) - half[0] if self.round else jnp.abs(points) - half[None]
-        )
+    def moved(self, key: Array, variables: Array, other: Array) -> Array:
+        return self._tidied(outline_starts.moved(self, key, variables, other))
+
+    def filling(self) -> np.ndarray:
+        """Variables that spread the elements out to the aperture's edges, spaced or not."""
+        sites, turns = np.asarray(self.sites), np.array([0, 4, 2, 6, 1, 5, 3, 7]) * np.pi / 4
+        outermost = (sites @ [np.cos(turns), np.sin(turns)]).argmax(axis=0)
+        even = np.linspace(0, len(sites) - 1, self.size).astype(int)
+        return sites[list(dict.fromkeys([*outermost, *even[::-1]]))[: self.size]]
 
     def settled(self, variables: np.ndarray) -> np.ndarray:
-        points = self.settle(np.asarray(self.points(variables)))
-        return ((points - points[::-1]) / 2 if self.symmetric else points)[: len(variables)]
-
-    def points(self, variables: Data) -> Float[Data, "elements 2"]:
-        if not self.symmetric:
+        if self.max_gap is not None:
             return variables
-        centre = jnp.zeros((self.elements % 2, 2), variables.dtype)
-        return jnp.concatenate([variables, centre, -variables[::-1]])
-
-    def confine(self, points: Float[Array, "n 2"]) -> Float[Array, "n 2"]:
-        """The nearest points inside."""
-        half = jnp.asarray(self.half_size, points.dtype)
-        if not self.round:
-            return jnp.clip(points, -half[None], half[None])
-        squares = (points**2).sum(axis=1, keepdims=True)
-        return points * (half[0] * jax.lax.rsqrt(jnp.maximum(squares, half[0] ** 2)))
-
-    def penalty(self, points: Float[Array, "n 2"]) -> Array:
-        """The sum of the squares of all overlaps and of all distances outside, in wavelengths."""
-        overlap = _overlap(points, jnp.asarray(self.min_spacing, points.dtype))
-        return overlap + ((points - self.confine(points)) ** 2).sum()
-
-    def scatter(self, key: Array, elements: int, dtype: Any = float) -> Float[Array, "n 2"]:
-        """Random points that fill the room evenly, a little denser at its centre."""
-        taper, turn, noise = jax.random.split(key, 3)
-        index = jnp.arange(elements, dtype=dtype)
-        share, golden = (index + 0.5) / elements, index * 0.6180339887 % 1
-        around = (golden + jax.random.uniform(turn, dtype=dtype)) % 1
-        if self.round:
-            angle = 2 * jnp.pi * around
-            points = jnp.sqrt(share)[:, None] * jnp.stack([jnp.cos(angle), jnp.sin(angle)], 1)
-            reach = share[:, None]
-        else:
-            points = 2 * jnp.stack([share, around], 1) - 1
-            reach = points**2
-        pull = jax.random.uniform(taper, dtype=dtype, minval=0.15, maxval=0.45)
-        points *= 1 - pull + pull * reach**1.5
-        points += 0.3 / elements**0.5 * jax.random.normal(noise, points.shape, dtype)
-        return self.confine(points * jnp.asarray(self.half_size, dtype)[None])
+        return _pushed_apart(self, variables, self.points, self._averaged)
 
     def settle(self, points: np.ndarray) -> np.ndarray:
-        """Nearby points that meet both limits exactly, if pushing neighbours apart finds any."""
-        from scipy.spatial import KDTree
+        """Any number of free points, as `settled` would leave them."""
+        return _pushed_apart(self, points, np.asarray, np.asarray)
 
-        points, half = np.array(points, float), np.asarray(self.half_size, float)
-        for attempt in range(20_000):
-            if self.round:
-                points *= half[0] / np.maximum(np.hypot(*points.T), half[0])[:, None]
-            else:
-                points = np.clip(points, -half, half)
-            close = KDTree(points).query_pairs(self.min_spacing - 1e-10, output_type="ndarray")
-            if not len(close) or not self.min_spacing or attempt == 19_999:
+    def _tidied(self, variables: Array) -> Array:
+        if self.max_gap is None:
+            return variables
+        x = jnp.sort(-abs(variables[:, 0]) if self.sectors > 1 else variables[:, 0])
+        return jnp.stack([x, jnp.zeros_like(x)], axis=1)
+
+    def _averaged(self, points: np.ndarray) -> np.ndarray:
+        """For each variable, the mean of its elements' points, turned back."""
+        back = np.asarray(points) @ [1, 1j] * (np.asarray(self.turn) @ [1, -1j])
+        counts = np.bincount(self.source, np.hypot(*np.asarray(self.turn).T)).round()
+        x, y = (np.bincount(self.source, part) / counts for part in (back.real, back.imag))
+        return np.column_stack([x, y * (not self.on_line)])
+
+    def _matched(self, points: np.ndarray) -> np.ndarray:
+        """Which of these points each element stands for, whatever their order."""
+        z, turn = points @ [1, 1j], np.asarray(self.turn) @ [1, 1j]
+        order, left = np.empty(len(z), int), np.ones(len(z), bool)
+
+        def take(row: np.integer, place: complex) -> None:
+            order[row] = np.where(left, abs(z - place), np.inf).argmin()
+            left[order[row]] = False
+
+        for row in np.flatnonzero(turn == 0):
+            take(row, complex(*self.fixed[row]))
+        for variable in range(self.size):
+            first = z[left.argmax()]
+            for row in np.flatnonzero((self.source == variable) & (turn != 0)):
+                take(row, first * turn[row])
+        return order
+
+
+def _pushed_apart(
+    space: OutlineSpace,
+    variables: np.ndarray,
+    points_of: Callable[[np.ndarray], Data],
+    moves_of: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """Nearby variables that keep every rule exactly, if pushing neighbours apart finds any."""
+    variables, mark = np.array(variables, float), np.inf
+    for attempt in range(_MOST_PUSHES):
+        points = np.asarray(points_of(variables))
+        variables += moves_of(np.asarray(space.aperture.confine(points)) - points)
+        points = np.asarray(points_of(variables))
+        if not np.isfinite(points).all():
+            break
+        pushes = space.spacing.pushes(points)
+        largest = max(abs(pushes).max(), float(space.aperture.excess(points).max()) - 1e-8)
+        if largest <= 0 or attempt == _MOST_PUSHES - 1:
+            break
+        if attempt % _PATIENCE == 0:
+            if largest > mark / 2:
                 break
-            apart = points[close[:, 0]] - points[close[:, 1]] + [1e-13, 2e-13]
-            distance = np.hypot(*apart.T)[:, None]
-            push = 0.6 * (self.min_spacing + 1e-7 - distance) * apart / distance
-            np.add.at(points, close[:, 0], push)
-            np.add.at(points, close[:, 1], -push)
-        return points
+            mark = largest
+        variables += moves_of(pushes)
+    return variables
 
 
-def _length(vectors: Data) -> Array:
-    return jnp.sqrt(jnp.sum(vectors**2, axis=-1) + 1e-20)
-
-
-@jax.custom_jvp
-def _overlap(points: Array, spacing: Array) -> Array:
-    return _overlap_and_slopes(points, spacing)[0]
-
-
-@_overlap.defjvp
-def _overlap_jvp(
-    primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[Array, Array]:
-    """Autodiff would keep several matrices of all pairs; the slopes need one."""
-    overlap, by_point, by_spacing = _overlap_and_slopes(*primals)
-    return overlap, jnp.vdot(by_point, tangents[0]) + by_spacing * tangents[1]
-
-
-def _overlap_and_slopes(points: Array, spacing: Array) -> tuple[Array, Array, Array]:
-    x, y = points.T
-    dx, dy = x[:, None] - x[None], y[:, None] - y[None]
-    distance = jnp.sqrt(dx**2 + dy**2 + 1e-20)
-    depth = jnp.where(jnp.eye(len(x), dtype=bool), 0, jnp.maximum(spacing - distance, 0))
-    *sums, total = jnp.stack([x, y, jnp.ones_like(x)]) @ (depth / distance)
-    by_point = 2 * (jnp.stack(sums, axis=1) - total[:, None] * points)
-    return jnp.vdot(depth, depth) / 2, by_point, depth.sum()
+def orbits(
+    size: int, sectors: int, before: np.ndarray, centre: bool, after: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`fixed`, `source` and `turn`, for these rows: fixed ones, the variables, a centre, each
+    sector's images in reverse, and more fixed ones. Opposites are then in mirrored rows."""
+    own, turns = np.arange(size), np.exp(2j * np.pi * np.arange(sectors) / sectors).round(15)
+    images = np.tile(own[::-1], sectors - 1)
+    source = np.concatenate([[0] * len(before), own, [0] * centre, images, [0] * len(after)])
+    turn = np.concatenate(
+        [[0] * len(before), [1] * size, [0] * centre, turns[1:].repeat(size), [0] * len(after)]
+    )
+    fixed = np.concatenate([before, np.zeros((size * sectors + centre, 2)), after])
+    return fixed, source.astype(np.int32), np.column_stack([turn.real, turn.imag])

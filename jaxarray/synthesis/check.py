@@ -14,6 +14,7 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
 from jaxarray.notes import note
 from jaxarray.problem.problem import Problem
+from jaxarray.spaces.surface import SurfaceSpace
 from jaxarray.synthesis.report import measured
 from jaxarray.synthesis.result import Result
 
@@ -86,6 +87,12 @@ def _fitted(array: AntennaArray, problem: Problem) -> AntennaArray:
     if not checked.weights.any():
         raise InputError("design: every weight is zero; drive at least one element")
     turns = nominal.orientations if array.orientations is None else array.orientations
+    if (
+        isinstance(problem.space, SurfaceSpace)
+        and array.orientations is None
+        and len(array) == len(nominal)
+    ):
+        turns = np.asarray(problem.space.orientations(checked.positions))
     if turns is not None and len(turns) != len(array) and (turns == turns[0]).all():
         turns = np.broadcast_to(turns[0], (len(array), 3, 3))
     own_patterns = nominal.element is not None and nominal.element.count not in (1, len(array))

@@ -11,6 +11,7 @@ from jaxarray.problem.problem import Problem
 _MODULES = {
     "line_placement": "placement.line_placement",
     "plane_placement": "placement.plane_placement",
+    "grid_placement": "placement.grid_placement",
     "thinning": "hardware.thinning",
     "quantised": "hardware.quantised",
     "discrete": "hardware.discrete",
@@ -18,6 +19,7 @@ _MODULES = {
     "fit": "fitting.fit",
     "fewest": "fitting.fewest",
     "shaping": "shaping",
+    "grid_shaping": "placement.grid_shaping",
     "projection": "papers.projection",
     "atluri": "papers.atluri",
     "eigenvector": "papers.eigenvector",

@@ -35,7 +35,7 @@ def check(name: str, excess: float, unit: str, where: str, slack: float = 0.0) -
     return Constraint(name, bool(excess <= (slack or _SLACK[unit])), float(excess), unit, where)
 
 
-def _worst(name: str, excess: np.ndarray, unit: str) -> Constraint:
+def worst_element(name: str, excess: np.ndarray, unit: str) -> Constraint:
     """From an excess for each element. Elements count from 1, like the rows of design.csv."""
     worst = int(np.argmax(excess))
     return check(name, excess[worst], unit, f"at element {worst + 1}")
@@ -45,7 +45,7 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
     free, level, on = problem.vary.weights, _level(array.weights), array.weights != 0
     if (free is None or free.phase_only) and len(array) == len(problem.nominal):
         change = np.abs(level - _level(problem.nominal.weights))
-        yield _worst("fixed amplitudes", change, "dB")
+        yield worst_element("fixed amplitudes", change, "dB")
     alive = np.ones(len(array), bool)
     if problem.alive is not None and len(array) == len(problem.alive):
         alive, driven = problem.alive, np.flatnonzero(on & ~problem.alive) + 1
@@ -57,29 +57,29 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
     if free.active:
         count = int(on.sum())
         yield check("active", abs(count - free.active), "elements", f"with {count} on")
-        yield _worst("equal drive", loss, "dB")
+        yield worst_element("equal drive", loss, "dB")
     if free.max_dynamic_range:
         over = (loss if free.off_below_db else -level * alive) - 20 * np.log10(
             free.max_dynamic_range
         )
-        yield _worst("max_dynamic_range", over, "dB")
+        yield worst_element("max_dynamic_range", over, "dB")
     if free.off_below_db:
-        yield _worst("off_below_db", loss + free.off_below_db, "dB")
+        yield worst_element("off_below_db", loss + free.off_below_db, "dB")
     if free.attenuation_db:
         settings = np.array(free.attenuation_db)
         # The strongest element may be on any setting, whatever the scale of the weights.
         misses = (KDTree(settings[:, None]).query((loss + top)[:, None])[0] for top in settings)
-        yield _worst("attenuation_db", min(misses, key=np.max), "dB")
+        yield worst_element("attenuation_db", min(misses, key=np.max), "dB")
     if free.real or free.phase_bits:
         states = 2 ** (free.phase_bits or 1)
         turned = array.weights * np.conj(array.weights[np.argmax(level)])
         miss = np.abs(np.angle(np.exp(1j * states * np.angle(turned)), deg=True)) / states
         name = "real" if free.real else "phase_bits"
-        yield _worst(name, np.where(on, miss, 0), "degrees")
+        yield worst_element(name, np.where(on, miss, 0), "degrees")
     if free.max_step:
         reach = free.max_step ** -neighbour_steps(array.positions)
         least = 20 * np.log10((reach * 10 ** (level / 20)).max(axis=1))
-        yield _worst("max_step", np.where(alive, least - level, -np.inf), "dB")
+        yield worst_element("max_step", np.where(alive, least - level, -np.inf), "dB")
     if free.symmetric or free.symmetric_amplitude:
         yield from _symmetry(problem, array)
 
@@ -95,12 +95,14 @@ def _symmetry(problem: Problem, array: AntennaArray) -> Iterator[Constraint]:
             twin = mirror_images(array)
         except InputError:
             centred = array.positions - array.positions.mean(axis=0)
-            yield _worst("symmetric positions", KDTree(centred).query(-centred)[0], "wavelengths")
+            yield worst_element(
+                "symmetric positions", KDTree(centred).query(-centred)[0], "wavelengths"
+            )
             return
-    yield _worst("symmetric amplitudes", np.abs(level - level[twin]), "dB")
+    yield worst_element("symmetric amplitudes", np.abs(level - level[twin]), "dB")
     if free.symmetric and not free.active:  # equally driven elements are steered by their phases
         apart = np.abs(np.angle(weights * np.conj(weights[twin]) + 0.0, deg=True))
-        yield _worst("symmetric phases", apart, "degrees")
+        yield worst_element("symmetric phases", apart, "degrees")
 
 
 def _level(weights: np.ndarray) -> np.ndarray:

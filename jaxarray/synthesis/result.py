@@ -99,6 +99,12 @@ class Result:
         """The layout, with every case's weights."""
         return Design.of(*(self.cases.values() or [self.array]))
 
+    @property
+    def pair(self) -> tuple[AntennaArray, AntennaArray] | None:
+        """The transmitters and the receivers of a MIMO design, of which `array` is the virtual
+        array; otherwise None."""
+        return self.problem.array.pair(self.array) if self.problem else None
+
     def plot(self) -> "Figure":
         """The pattern against what was wanted, the layout and weights, and the spread."""
         from matplotlib import pyplot
@@ -145,6 +151,8 @@ class Result:
         if self.cases:
             arrays["case_weights"] = np.stack([case.weights for case in self.cases.values()])
             files |= {results.case_file(name): design_csv(one) for name, one in self.cases.items()}
+        if pair := self.pair:
+            files |= dict(zip(results.PAIR_FILES, map(design_csv, pair), strict=True))
         results.write_result(folder, self.report, arrays, files)
 
     @classmethod

@@ -6,12 +6,11 @@ import pytest
 from scipy.signal.windows import chebwin
 from scipy.spatial.distance import pdist
 
-from jaxarray import AntennaArray, InputError, Problem, design, multistart
+from jaxarray import InputError, Problem, design, multistart
 from jaxarray.methods.placement.plane_lobes import PlaneLobes
-from jaxarray.methods.placement.plane_region import SidelobeRegion
+from jaxarray.methods.placement.plane_region import bounds_of
 from jaxarray.model.directions import direction
 from jaxarray.spaces.line import LineSpace
-from jaxarray.spaces.outline import OutlineSpace
 
 
 def problem(array, positions, beam, **search):
@@ -30,22 +29,36 @@ def plane_sidelobes(beam, half_width, reach=1.0):
     """A dense set of directions, with both edges."""
     r, phi = np.meshgrid(np.linspace(0, reach, 400), np.linspace(0, 2 * np.pi, 900))
     towards = direction(u=r * np.cos(phi), v=r * np.sin(phi)).reshape(-1, 3)
-    skirt = SidelobeRegion(beam, half_width, reach).skirt(1e-3) + beam[:2]
+    around, edge = np.linspace(0, 2 * np.pi, 3000), np.radians(half_width)
+    ring = np.c_[np.cos(around), np.sin(around)] @ np.linalg.svd(beam[None])[2][1:]
+    skirt = np.cos(edge) * beam + np.sin(edge) * ring
     outside = towards[towards @ beam <= np.cos(np.radians(half_width))]
     return np.r_[outside, direction(u=skirt[:, 0], v=skirt[:, 1])]
 
 
-@pytest.mark.parametrize(("theta", "reach", "block"), [(0, 1.0, 3), (35, 1.0, 1), (0, 1.4, 3)])
-def test_plane_levels_are_true_between_the_cells(theta, reach, block):
-    beam, room = direction(theta=theta, phi=20), OutlineSpace(np.array([2.0, 2.0]), 0.0, False)
-    lobes = PlaneLobes.over(
-        SidelobeRegion(beam, 25, reach), 1 / 48, block, room, 0.0, 12, False, np.float64
+@pytest.mark.parametrize(
+    ("theta", "reach", "block", "exponent"),
+    [(0, 1.0, 3, 0), (35, 1.0, 1, 0), (0, 1.4, 3, 0), (25, 1.0, 1, 1.5)],
+)
+def test_plane_levels_are_true_between_the_cells(theta, reach, block, exponent):
+    pointing = {
+        "theta": theta,
+        "phi": 20,
+        "half_width": 25,
+        "scan": np.degrees(np.arcsin(reach - 1)),
+    }
+    stated = problem({"layout": "rectangular", "elements": 12, "aperture": 4}, {}, pointing)
+    stated = (
+        stated.replace(element={"kind": "cosine", "exponent": exponent}) if exponent else stated
     )
+    beam, weights = direction(theta=theta, phi=20), np.linspace(1, 2, 12) / 18
+    lobes = PlaneLobes.over(bounds_of(stated.cases), stated.space, (weights,), 1 / 48, block)
     towards = plane_sidelobes(beam, 25, reach)
     for points in np.random.default_rng(0).uniform(-2, 2, (4, 12, 2)):
-        array = AntennaArray.at(points, np.exp(-2j * np.pi * points @ beam[:2]))
+        field = abs(np.exp(2j * np.pi * (towards - beam)[:, :2] @ points.T) @ weights)
+        expected = 20 * np.log10((field * (towards[:, 2] / beam[2]) ** exponent).max())
         found = jax.jit(PlaneLobes.__call__)(lobes, points).max()
-        assert found == pytest.approx(level(array, towards, beam), abs=0.01)
+        assert found == pytest.approx(expected, abs=0.015 if exponent else 0.01)
 
 
 @pytest.mark.parametrize(("elements", "symmetric"), [(2, False), (4, True), (30, False)])

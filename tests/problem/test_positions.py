@@ -4,11 +4,9 @@ import jax
 import numpy as np
 import pytest
 from jax.test_util import check_grads
-from scipy.spatial.distance import pdist
 
 from jaxarray import InputError, Problem
 from jaxarray.spaces.line import LineSpace
-from jaxarray.spaces.outline import OutlineSpace
 
 BOTH = (False, True)
 
@@ -34,16 +32,6 @@ def test_gradients_are_finite_differences():
     rng = np.random.default_rng(0)
     positions = jax.jit(LineSpace(6.0, 0.5, 0.9, 9, False, True).positions)
     check_grads(positions, (rng.normal(size=8),), order=1)
-    penalty = jax.jit(OutlineSpace(np.array([1.0, 1.0]), 0.5, True, elements=12).penalty)
-    check_grads(penalty, (rng.normal(size=(20, 2)),), order=1, eps=1e-6)
-
-
-@pytest.mark.parametrize("round", BOTH)
-def test_settled_points_are_apart_and_inside(round):
-    room = OutlineSpace(np.array([2.0, 2.0]), 0.5, round, elements=12)
-    points = room.settle(np.random.default_rng(0).normal(size=(45, 2)))
-    assert pdist(points).min() >= 0.5 - 1e-9
-    assert np.linalg.norm(points, 2 if round else np.inf, axis=1).max() <= 2 + 1e-12
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,11 @@ from jaxarray.methods.fitting.fit_samples import Samples
 from jaxarray.methods.fitting.fit_search import Fit, FitSearch
 from jaxarray.methods.fitting.fit_starts import removal_order
 from jaxarray.methods.method import Method, Proposal
+from jaxarray.problem.positions import BASIC_KEYS
 from jaxarray.problem.problem import Problem
+from jaxarray.problem.spaces import aperture_of, spacing_of
 from jaxarray.search.runtime import Runtime
+from jaxarray.spaces.capacity import capacity
 from jaxarray.terms.fit_error import ElementCount
 
 _SURVEYED = 24
@@ -107,8 +110,7 @@ def _possible_counts(problem: Problem) -> range:
     if free is None:
         return range(1, most + 1)
     if problem.array.layout != "linear":
-        half_size, round = problem.array.half_size, problem.array.layout == "disc"
-        return range(1, min(most, free.capacity(half_size, round)) + 1)
+        return range(1, min(most, capacity(aperture_of(problem.array, free), spacing_of(free))) + 1)
     aperture = 2 * problem.array.half_size[0]
     if free.min_spacing:
         most = min(most, int(aperture / free.min_spacing + 1e-9) + 1)
@@ -118,13 +120,15 @@ def _possible_counts(problem: Problem) -> range:
 
 def _refusal(problem: Problem) -> str | None:
     assert problem.target
+    if reason := fit.refusal(problem):
+        return reason
     if not _possible_counts(problem):
         return "finds no number of elements that spans the aperture within the spacing limits"
     if problem.vary.weights is None and len(set(problem.nominal.weights)) > 1:
         return "needs vary.weights or equal weights, because a taper suits only one count"
     if problem.vary.positions is None and problem.target.wanted(problem.nominal).magnitude_only:
         return "needs vary.positions for a magnitude-only target"
-    return fit.refusal(problem)
+    return None
 
 
 METHOD = Method(
@@ -133,7 +137,7 @@ METHOD = Method(
     goals=(ElementCount,),
     needs=("target.max_error",),
     reads=(
-        "target.*", "element.*", "vary.positions.*", "vary.weights", "search.starts",
+        "target.*", "element.*", *BASIC_KEYS, "vary.weights", "search.starts",
         "search.start",
     ),
     refusal=_refusal,

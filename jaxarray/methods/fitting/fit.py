@@ -5,6 +5,7 @@ from pydantic import Field
 from jaxarray.measure.fit import span_of
 from jaxarray.methods.fitting.fit_search import FitSearch
 from jaxarray.methods.method import Method, Proposal
+from jaxarray.problem.positions import BASIC_KEYS
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.problem.weights import CONTINUOUS_KEYS
@@ -32,6 +33,8 @@ def refusal(problem: Problem) -> str | None:
     limits = weights.stated() if weights else set()
     if not (positions or weights):
         return "needs vary.positions or vary.weights"
+    if positions and problem.array.layout not in ("linear", "disc", "rectangular"):
+        return "moves elements only on a line, or in a disc or rectangle"
     axes = 0 if positions is None else 1 if problem.array.layout == "linear" else 2
     if axes == 2 and span_of(problem.nominal) != "hemisphere":
         return "needs elements that fill an area; for one row, use the linear layout"
@@ -53,7 +56,7 @@ METHOD = Method(
     goals=(FitError,),
     needs=("target",),
     reads=(
-        "target.*", "element.*", "vary.positions.*", "search.starts", "search.start",
+        "target.*", "element.*", *BASIC_KEYS, "search.starts", "search.start",
         *(f"vary.weights.{key}" for key in CONTINUOUS_KEYS),
     ),
     refusal=refusal,

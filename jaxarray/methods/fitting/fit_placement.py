@@ -15,6 +15,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxarray.problem.problem import Problem
+from jaxarray.problem.spaces import bare_outline
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.outline import OutlineSpace
 
@@ -93,7 +94,7 @@ class PlanePlacement(_Placement):
 
     @property
     def radius(self) -> float:
-        return float(self.room.half_size[0] if self.room.round else np.hypot(*self.room.half_size))
+        return float(np.hypot(*self.room.aperture.outline.corners.T).max())
 
     def breaches(self, points: Float[Array, "rows 2"]) -> Array:
         """By how much each limit is broken, in wavelengths."""
@@ -103,7 +104,7 @@ class PlanePlacement(_Placement):
         _, near = jax.lax.top_k(jnp.where(paired, -squares, -jnp.inf), min(_NEIGHBOURS, len(used)))
         distances = jnp.sqrt(((points[:, None] - points[near]) ** 2).sum(axis=2) + 1e-20)
         overlaps = _beyond(self.min_spacing - distances) * jnp.take_along_axis(paired, near, 1)
-        outside = (points - self.room.confine(points)) * used[:, None]
+        outside = (points - self.room.aperture.confine(points)) * used[:, None]
         return jnp.concatenate([overlaps.ravel(), outside.ravel()])
 
     def arrange(self, points: np.ndarray) -> np.ndarray:
@@ -130,7 +131,7 @@ def placement_of(problem: Problem, target_radius: float) -> Placement | None:
     shared: Any = {"count": len(problem.nominal), "symmetric": free.symmetric}
     shared["min_spacing"] = float(free.min_spacing)
     if layout != "linear":
-        return PlanePlacement(room=free.outline(1, half, layout == "disc"), **shared)
+        return PlanePlacement(room=bare_outline(problem.array, free), **shared)
     return LinePlacement(
         aperture=float(2 * half[0]),
         max_spacing=float(free.max_spacing or 2 * half[0]),

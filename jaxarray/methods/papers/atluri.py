@@ -12,6 +12,7 @@ from jaxarray.methods.fitting.fit_placement import placement_of
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.methods.papers.atluri_steps import TESTS, Atluri, CosineSeries, Line, Test
 from jaxarray.model.array import AntennaArray
+from jaxarray.problem.positions import BASIC_KEYS
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.problem.target import Target
@@ -87,7 +88,7 @@ METHOD = Method(
     goals=(FitError,),
     needs=("search.method", "target", "vary.positions", "vary.weights"),
     reads=(
-        "vary.positions.*", "search.starts", "search.start", "target.design.*",
+        *BASIC_KEYS, "search.starts", "search.start", "target.design.*",
         *(f"target.{key}" for key in Target.model_fields if key != "region"),
     ),
     refusal=_refusal,

@@ -33,17 +33,18 @@ class _Quadratic(NamedTuple):
 def block_powers(
     real: Float[Array, "u v"],
     imag: Float[Array, "u v"],
-    limits: Float[Array, "4 u-2 v-2"],
+    limits: Float[Array, "limits u-2 v-2"],
     side: int,
 ) -> Float[Array, " blocks"]:
-    """The highest power in each square block of inner cells, within `Sidelobes.cell_limits`.
+    """The highest power in each square block of inner cells, within `cell_limits`.
 
     On samples alone, an optimiser learns to hide its peaks between them. So a block's best cell is
     read at the top of a quadratic through the field, which is smooth even through a null.
     Larger blocks are quicker, but their levels jump a little where another cell becomes the best.
     """
     rows, columns = limits.shape[1:]
-    power = jnp.where(limits[0] >= 0, (real**2 + imag**2)[1:-1, 1:-1], -1)
+    power = (real**2 + imag**2)[1:-1, 1:-1] * (limits[4] ** 2 if len(limits) > 4 else 1)
+    power = jnp.where(limits[0] >= 0, power, -1)
     blocks = power.reshape(rows // side, side, columns // side, side).transpose(1, 3, 0, 2)
     down, across = jnp.divmod(jax.lax.argmax(blocks.reshape(side**2, -1), 0, jnp.int32), side)
     corners = np.mgrid[:rows:side, :columns:side].reshape(2, -1).astype(np.int32)
@@ -52,10 +53,11 @@ def block_powers(
     around = np.add.outer(np.arange(3) * (columns + 2), np.arange(3)).reshape(9, 1).astype(np.int32)
     nine = around + (row * (columns + 2) + column)[None]
     parts = [_Quadratic.through(part.ravel()[nine]) for part in (real, imag)]
-    limits = limits.reshape(4, -1)[:, row * columns + column]
+    limits = limits.reshape(len(limits), -1)[:, row * columns + column]
     # The level does not change to first order with the place of its peak.
-    s, t = _peak_offsets(jax.lax.stop_gradient(parts), limits)
-    return jnp.where(limits[0] >= 0, sum(part.at(s, t) ** 2 for part in parts), 0)
+    s, t = _peak_offsets(jax.lax.stop_gradient(parts), limits[:4])
+    gain = limits[4] + s * limits[5] + t * limits[6] if len(limits) > 4 else 1
+    return jnp.where(limits[0] >= 0, gain**2 * sum(part.at(s, t) ** 2 for part in parts), 0)
 
 
 def _peak_offsets(parts: list[_Quadratic], limits: Array) -> tuple[Array, Array]:

@@ -27,7 +27,7 @@ FROM_A_MOVE: tuple[Schedule, ...] = (
     ((25.0, 60), (50.0, 100), (120.0, 300)),
 )
 ON_SMOOTH_LEVELS: Schedule = ((150.0, 200),)
-_POLISH_EXPONENTS = (500.0, 3e3, 2e4)
+POLISH_EXPONENTS = (500.0, 3e3, 2e4)
 _STEPS_PER_START = 200  # on average, after racing
 POOL_SIZE, _MOVES, _FIRST_EPOCH = 32, 64, 4
 _FIRST_SHARE, _FEWEST_STARTS = 8, 16
@@ -47,16 +47,17 @@ def search(
     settings: Settings,
     given: list[np.ndarray],
     bound_db: float = -math.inf,
+    work: float = _WORK_OF_GENERATIONS,
 ) -> tuple[Pool, Proposal]:
     """The best designs, and a proposal that lacks only its designs. `step_work` is that of one
     step of descent, and `given` holds the user's own starts. No level is below `bound_db`."""
     start_work = step_work * _STEPS_PER_START
     usual = int(np.clip(2 ** np.round(np.log2(_WORK_OF_FIRST_STARTS / start_work)), 16, 4096))
     # Costly steps still get a fair sample of starts, out of the generations' work.
-    usual = max(usual, min(int(_WORK_OF_GENERATIONS / start_work) // 512 * 16, 128))
+    usual = max(usual, min(int(work / start_work) // 512 * 16, 128))
     starts, generations = problem.search.starts or settings.scaled(usual), settings.generations
     if generations is None:
-        affordable = min(_WORK_OF_GENERATIONS / (_MOVES * start_work), _MOST_GENERATIONS)
+        affordable = min(work / (_MOVES * start_work), _MOST_GENERATIONS)
         generations = int(affordable * min(starts / settings.scaled(usual), 1))
     # More starts widen only the first opening.
     later, moves = min(starts, settings.scaled(usual)), settings.scaled(_MOVES)
@@ -100,7 +101,7 @@ def sharpen(stages: Sequence[Residuals], step_work: float, pool: Pool, runtime: 
     count = int(np.clip(affordable // 1000, 2, 6))
     steps = int(np.clip(affordable / count, 200, 3000))
     pool = [Member(member.x.astype(float), member.value) for member in pool[: 3 * count]]
-    for levels, exponent in zip(stages, _POLISH_EXPONENTS, strict=True):
+    for levels, exponent in zip(stages, POLISH_EXPONENTS, strict=True):
         if runtime.stopping:
             break
         # The search ranks designs only roughly, so more of them get a short trial.

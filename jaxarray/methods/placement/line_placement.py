@@ -29,6 +29,7 @@ from jaxarray.methods.placement.line_lobes import LineLobes, normalised
 from jaxarray.methods.races import Races, batch, pool_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
+from jaxarray.problem.positions import BASIC_KEYS
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.programs import kept_jit
@@ -126,7 +127,7 @@ METHOD = Method(
     run=_run,
     goals=(Sidelobes,),
     needs=("vary.positions", "beam.half_width"),
-    reads=("vary.positions.*", "beam.*", "search.starts", "search.start"),
+    reads=(*BASIC_KEYS, "beam.*", "search.starts", "search.start"),
     refusal=_refusal,
     settings=Settings,
 )

@@ -1,0 +1,135 @@
+"""The nodes of a grid that give fixed weights their lowest sidelobes."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.tree_util import Partial
+from jaxtyping import Array
+
+from jaxarray.methods.evolution import Settings
+from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.placement import line_placement, plane_placement
+from jaxarray.methods.placement.annealing import BROKEN_DB, Annealing, Layout
+from jaxarray.methods.placement.effort import check_work
+from jaxarray.methods.placement.grid_lobes import GridLobes
+from jaxarray.methods.placement.plane_region import bounds_of, extent
+from jaxarray.methods.races import pool_of
+from jaxarray.model.design import Design
+from jaxarray.objective.evaluation import evaluate
+from jaxarray.objective.requirements import requirements_of
+from jaxarray.problem.problem import Problem
+from jaxarray.problem.spaces import off_grid
+from jaxarray.search.multistart import multistart
+from jaxarray.search.runtime import Runtime
+from jaxarray.spaces.grid import GridSpace
+from jaxarray.spaces.line import LineSpace
+from jaxarray.terms.sidelobes import Sidelobes
+
+_DENSITIES = {True: (10, 40), False: (4, 12)}
+"""Points to a lobe on a line and in a plane: for the search, and for its finalists."""
+_SQUARINGS = 3, 5
+_MARGIN_DB = 0.05
+"""By which the limits are drawn in, for what hides between the finalists' points."""
+_FINE_TURNS = 0.3
+"""A grid is fine if a hop turns no phase by more. A rounded free layout is then a good start."""
+_FREE_GENERATIONS = 8
+_WORK, _WORK_OF_A_STEP = 2e10, 1.5e4
+"""Of the whole search, and beside the phasors of one step; in phasors."""
+_STARTS, _FINALISTS, _STEPS_PER_SQUARED_SIZE = 64, 8, 40
+
+
+def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
+    space = problem.space
+    assert isinstance(space, GridSpace)
+    bounds, size = bounds_of(problem.cases), len(space.rows)
+    weights, lobe = plane_placement.real_weights(problem, space), plane_placement.lobe_width(space)
+    rough, fine = (
+        GridLobes.over(bounds, space, weights, lobe / density, squarings, _MARGIN_DB)
+        for density, squarings in zip(_DENSITIES[space.sets[0].on_line], _SQUARINGS, strict=True)
+    )
+    check_work(100 * _step_work(fine))
+    given = [np.asarray(start.positions) for start in problem.given_starts]
+    is_fine = space.pitch * extent(bounds[0]).max() < _FINE_TURNS
+    if is_fine:
+        given += _free_layouts(problem, settings, runtime)
+
+    affordable = _WORK / _step_work(rough) / (4 if is_fine else 1)
+    steps = min(_STEPS_PER_SQUARED_SIZE * size**2, max(affordable / _STARTS, 300 * size))
+    usual = int(np.clip(affordable // steps, 2, _STARTS))
+    count, steps = problem.search.starts or settings.scaled(usual), int(min(steps, affordable / 2))
+    found = multistart(
+        [Annealing(max_steps=steps)], rough, Partial(_draw, space), count=count,
+        seed=problem.search.seed, finalists=_FINALISTS, runtime=runtime,
+    )  # fmt: skip
+    starts = [member.x for member in pool_of(found)]
+    starts += [Layout(space.nearest(each)[0], np.uint32(n)) for n, each in enumerate(given)]
+    cooler = int(np.clip(_WORK / 3 / _step_work(fine) / len(starts), 4 * size, 400 * size))
+    finished = multistart(
+        [Annealing(max_steps=cooler, first_rate=0.1, last_rate=0.02)], fine,
+        jax.tree.map(lambda *leaves: np.stack(leaves), *starts),
+        finalists=_FINALISTS // 2, label="polishing", runtime=runtime,
+    )  # fmt: skip
+
+    requirements = requirements_of(problem)
+
+    def rank(pair: tuple[Design, float]) -> tuple[bool, float, float]:
+        exact = evaluate(pair[0], problem.cases, problem.goal_term, requirements)
+        excess = max((figure.value for figure in exact.limits), default=0)
+        return pair[1] > BROKEN_DB / 2, max(excess, 0), exact.goal.value
+
+    designs = [
+        (Design.of(plane_placement.steered(problem, space, member.x.positions)), member.value)
+        for member in pool_of(finished)
+    ]
+    best, *others = (design for design, _ in sorted(designs, key=rank))
+    spread = np.where(found.spread < 0.1, found.spread, np.inf)
+    return Proposal(best, tuple(others), count, spread if np.isfinite(spread).any() else None)
+
+
+def _draw(space: GridSpace, key: Array) -> Layout:
+    for_positions, for_seed = jax.random.split(key)
+    positions = space.draw(for_positions, 1.0).astype(jnp.float64)
+    return Layout(positions, jax.random.bits(for_seed, dtype=jnp.uint32))
+
+
+def _step_work(lobes: GridLobes) -> float:
+    hops = (9 + Annealing.far) * lobes.space.rows.shape[1]
+    return (
+        _WORK_OF_A_STEP + hops * len(lobes.gain) + min(len(lobes.weights), 400) * len(lobes.weights)
+    )
+
+
+def _free_layouts(problem: Problem, settings: Settings, runtime: Runtime) -> list[np.ndarray]:
+    """The positions of the best designs without the grid."""
+    free = without_grid(problem)
+    plain = not (problem.limit or problem.band or problem.nominal.element)
+    if not (plain and isinstance(free.space, LineSpace)):
+        assert isinstance(problem.space, GridSpace)
+        free = problem.model_copy(update={"space": problem.space.relaxed})
+    method = (line_placement if isinstance(free.space, LineSpace) else plane_placement).METHOD
+    generations = _FREE_GENERATIONS if settings.generations is None else settings.generations
+    found = method.run(
+        free, method.settings(generations=generations, effort=settings.effort), runtime
+    )
+    return [np.asarray(design.positions) for design in (found.design, *found.runners_up)]
+
+
+def without_grid(problem: Problem) -> Problem:
+    assert isinstance(problem.space, GridSpace) and problem.vary.positions
+    space = off_grid(problem.space, problem.vary.positions, problem.nominal)
+    return problem.model_copy(update={"space": space})
+
+
+def _refusal(problem: Problem) -> str | None:
+    return plane_placement.refusal_of_levels(problem)
+
+
+METHOD = Method(
+    name="grid_placement",
+    run=_run,
+    goals=(Sidelobes,),
+    needs=("vary.positions.grid", "beam.half_width"),
+    reads=(*plane_placement.READS, "vary.positions.max_spacing"),
+    refusal=_refusal,
+    settings=Settings,
+)
