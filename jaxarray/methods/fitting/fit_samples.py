@@ -13,9 +13,11 @@ from jaxarray.measure.field import Field
 from jaxarray.measure.fit import WantedPattern, radius_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import steering_matrix
+from jaxarray.operators.choose import check_memory
 from jaxarray.solvers.driver import static
 
-_MAX_ENTRIES = 50_000_000
+_ENTRY_BYTES = 80
+"""An entry of the matrix, with its copies and its singular vectors."""
 GUARD = 0.01
 """The default Tikhonov parameter over the squared fit error: each unit of squared weight norm
 must then buy 1% of the squared error, however small that error is."""
@@ -46,25 +48,24 @@ class Samples:
     @classmethod
     def fixed(cls, wanted: WantedPattern, array: AntennaArray) -> "Samples":
         """For elements that stay where they are, whatever their patterns."""
-        directions, scale, values = wanted.sample(radius_of(array), _density(wanted, array))
-        if (entries := len(scale) * len(array)) > _MAX_ENTRIES:
-            raise InputError(
-                f"fitting {len(array):,} elements at {len(scale):,} directions takes a matrix of "
-                f"{entries:,} entries; the limit is {_MAX_ENTRIES:,}"
-            )
+        directions, scale, values = wanted.sample(radius_of(array), sample_density(wanted, array))
+        what = f"array: {len(array):,} elements fitted at {len(scale):,} directions"
+        check_memory(_ENTRY_BYTES * len(scale) * len(array), None, what)
         matrix = scale[:, None] * np.asarray(jax.jit(steering_matrix)(array, directions))
-        unit = math.sqrt(len(array)) / _plain_norm(wanted, directions, matrix, scale * values)
+        unit = math.sqrt(len(array)) / plain_norm(wanted, directions, matrix, scale * values)
         return cls(None, unit * matrix, scale * values, 0.0, unit)
 
     @classmethod
     def free(cls, wanted: WantedPattern, array: AntennaArray, radius: float) -> "Samples":
         """For elements like this array's, anywhere on the line or plane within `radius`."""
         lone = lone_element(array)
-        directions, scale, values = wanted.sample(radius + radius_of(lone), _density(wanted, array))
+        directions, scale, values = wanted.sample(
+            radius + radius_of(lone), sample_density(wanted, array)
+        )
         element = Field(lone)(directions)
         values = scale * values * np.exp(-1j * np.angle(element))
         scale = scale * abs(element)
-        unit = 1 / _plain_norm(wanted, directions, scale[:, None], values)
+        unit = 1 / plain_norm(wanted, directions, scale[:, None], values)
         cosines, scale, remainder = directions[:, : 1 if wanted.is_cut else 2], unit * scale, 0.0
         # exp(j 2 pi x u) is a polynomial in u of this degree, to ten digits.
         degree = 2 * math.ceil((math.tau * radius + 6 * math.cbrt(math.tau * radius)) / 2 + 1)
@@ -107,7 +108,7 @@ def lone_element(array: AntennaArray) -> AntennaArray:
     return array.replace(positions=np.zeros((1, 3)), weights=np.ones(1), orientations=facing)
 
 
-def _plain_norm(
+def plain_norm(
     wanted: WantedPattern, directions: np.ndarray, matrix: np.ndarray, values: np.ndarray
 ) -> float:
     """The matrix's norm over the values', without the regions' weights: emphasis on a null must
@@ -118,7 +119,7 @@ def _plain_norm(
     return float(norm / np.linalg.norm(plain * values))
 
 
-def _density(wanted: WantedPattern, array: AntennaArray) -> float:
+def sample_density(wanted: WantedPattern, array: AntennaArray) -> float:
     if not wanted.is_cut:
         return 1.0 if wanted.smooth else 1.5
     if wanted.magnitude_only:
