@@ -16,7 +16,8 @@ import numpy as np
 import jaxarray as ja
 from jaxarray.problem.mask import build_mask
 
-_OVERSAMPLING, _MOMENTUM, _AIM_DB = 6, 0.98, 0.4
+_OVERSAMPLING, _MOMENTUM, _AIM_DB = 6, 0.98, 0.3
+"""The best of three settings that were tried on `footprint4096`."""
 
 
 def with_cvxpy(problem: ja.Problem) -> np.ndarray:
@@ -44,17 +45,17 @@ def with_cvxpy(problem: ja.Problem) -> np.ndarray:
 def iterative_fft(problem: ja.Problem, seconds: float) -> np.ndarray:
     """Clip the pattern into the mask, transform back and cut to the aperture, with momentum. It
     starts from a real pattern, and aims `_AIM_DB` inside the mask."""
-    mask, (side, _), began = build_mask(problem), problem.array.elements, time.perf_counter()
+    mask, (side, _), began = build_mask(problem), problem.array.elements, time.process_time()
     size = _OVERSAMPLING * side
     u, v = np.meshgrid(*[np.fft.fftfreq(size, problem.array.spacing)] * 2)
     visible = np.hypot(u, v) <= 1 + 1 / size
     directions = np.stack([u, v, np.sqrt(np.maximum(1 - u**2 - v**2, 0))], axis=-1)
     directions /= np.linalg.norm(directions, axis=-1, keepdims=True)
-    shape = mask.shape.region.contains(directions)
+    shape = _widened(mask.shape.region.contains(directions))
     low = np.where(shape, 10 ** ((2 * _AIM_DB - mask.ripple_db) / 20), 0).astype(np.float32)
     high = np.where(shape, 1, np.inf).astype(np.float32)
     for limit in mask.limits:
-        rows = limit.region.contains(directions) & visible
+        rows = _widened(limit.region.contains(directions)) & visible
         high[rows] = 10 ** ((limit.level_db(directions[rows]) - 3 * _AIM_DB) / 20)
 
     def back(pattern: np.ndarray) -> np.ndarray:
@@ -64,7 +65,7 @@ def iterative_fft(problem: ja.Problem, seconds: float) -> np.ndarray:
 
     centre = np.exp(1j * np.pi * (side - 1) * problem.array.spacing * (u + v))
     weights = last = back((shape * centre).astype(np.complex64))
-    while time.perf_counter() - began < seconds:
+    while time.process_time() - began < seconds:
         ahead = weights + _MOMENTUM * (weights - last)
         pattern = np.fft.ifft(np.fft.ifft(ahead, size, norm="forward"), size, 0, "forward")
         level = abs(pattern) + 1e-12
@@ -72,15 +73,20 @@ def iterative_fft(problem: ja.Problem, seconds: float) -> np.ndarray:
     return weights.ravel().astype(complex)
 
 
+def _widened(inside: np.ndarray) -> np.ndarray:
+    """By one sample, so that the region's own edge is held too."""
+    return np.any([np.roll(inside, (i, j), (0, 1)) for i in (-1, 0, 1) for j in (-1, 0, 1)], axis=0)
+
+
 def main(peer: str, path: str, out: str, seconds: str = "0") -> None:
     problem = ja.Problem.load(path)
     if peer == "cvxpy":
         import cvxpy  # noqa: F401, so that its import is not timed
-    began = time.perf_counter()
+    began = time.perf_counter(), time.process_time()
     weights = with_cvxpy(problem) if peer == "cvxpy" else iterative_fft(problem, float(seconds))
-    spent = time.perf_counter() - began
+    spent = {"seconds": time.perf_counter() - began[0], "cpu": time.process_time() - began[1]}
     value = ja.check(problem, problem.nominal.replace(weights=weights)).value
-    Path(out).write_text(json.dumps({"value": value, "seconds": spent}))
+    Path(out).write_text(json.dumps({"value": value} | spent))
 
 
 if __name__ == "__main__":
