@@ -42,6 +42,7 @@ nav:
       - cases.md
       - least-squares.md
       - hardware.md
+      - large-arrays.md
       - projections.md
   - Running:
       - command-line.md

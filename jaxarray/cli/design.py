@@ -16,7 +16,10 @@ Effort = Annotated[
     float | None, typer.Option(help="Search this many times as widely.", metavar="FACTOR")
 ]
 MemoryGb = Annotated[
-    float | None, typer.Option(help="The solver's budget on each device or core.", metavar="GB")
+    float | None,
+    typer.Option(
+        help="The budget for the problem's data, and for the solver on each core.", metavar="GB"
+    ),
 ]
 Cache = Annotated[
     bool, typer.Option(help="Keep compiled programs for next time.", envvar="JAXARRAY_CACHE")

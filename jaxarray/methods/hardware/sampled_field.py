@@ -8,17 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxarray.errors import InputError
 from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import steering_matrix
 from jaxarray.model.phasor import cos_sin
+from jaxarray.operators.choose import check_memory
 from jaxarray.solvers.swaps import Changes
 
 BROKEN = 200.0
 """A design that breaks a hard mask has this value, plus its violation in dB."""
 
-_MAX_GAINS = 2**26
+_GAIN_BYTES = 56
+"""One element's pattern in one direction, with its copies."""
 
 
 @jax.tree_util.register_dataclass
@@ -180,11 +181,8 @@ def _gains(
     if alike:
         array = AntennaArray.at(np.zeros(1)).replace(element=array.element)
         members = 0 * members[:, :1]
-    if members.size * len(directions) > _MAX_GAINS:
-        raise InputError(
-            f"{len(array):,} elements that differ in pattern or facing, at {len(directions):,} "
-            f"directions, are over {_MAX_GAINS:,} values; use fewer elements or smaller regions"
-        )
+    what = f"array: {len(array):,} element patterns at {len(directions):,} samples"
+    check_memory(_GAIN_BYTES * members.size * len(directions), None, what)
     at_origin = array.replace(positions=np.zeros_like(array.positions))
     gains = np.empty((len(directions), len(array)), np.complex64)
     for name, rows in (("co", ~cross), ("cross", cross)):
