@@ -1,12 +1,13 @@
 """The peers of the size benchmark on square panels: cvxpy, and the iterative FFT in NumPy.
 
-    python -m experiments.benchmarks.panels cvxpy PROBLEM.toml RESULT.json
+    python -m experiments.benchmarks.panels cvxpy PROBLEM.toml RESULT.json SECONDS
     python -m experiments.benchmarks.panels fft PROBLEM.toml RESULT.json SECONDS
 
 Each writes its design's exact figure, and its own seconds without the imports or that measurement.
 """
 
 import json
+import signal
 import sys
 import time
 from pathlib import Path
@@ -78,13 +79,16 @@ def _widened(inside: np.ndarray) -> np.ndarray:
     return np.any([np.roll(inside, (i, j), (0, 1)) for i in (-1, 0, 1) for j in (-1, 0, 1)], axis=0)
 
 
-def main(peer: str, path: str, out: str, seconds: str = "0") -> None:
+def main(peer: str, path: str, out: str, seconds: str) -> None:
     problem = ja.Problem.load(path)
     if peer == "cvxpy":
         import cvxpy  # noqa: F401, so that its import is not timed
+
+        signal.alarm(int(seconds))  # which ends this process
     began = time.perf_counter(), time.process_time()
     weights = with_cvxpy(problem) if peer == "cvxpy" else iterative_fft(problem, float(seconds))
     spent = {"seconds": time.perf_counter() - began[0], "cpu": time.process_time() - began[1]}
+    signal.alarm(0)
     value = ja.check(problem, problem.nominal.replace(weights=weights)).value
     Path(out).write_text(json.dumps({"value": value} | spent))
 

@@ -30,8 +30,8 @@ beam = {{ theta = 30, phi = 20, half_width = {half_width} }}
 goal = {{ minimize = "sidelobes" }}
 """
 SIDES = (8, 16, 32, 64, 128)
-CVXPY_SECONDS = 40
-"""Once cvxpy takes longer it gets no larger panel, which would take it a hundred times as long."""
+CVXPY_SECONDS = 600
+"""It is then stopped, and gets no larger panel."""
 COST = "seconds", "CPU seconds", "peak MB"
 
 
@@ -51,13 +51,13 @@ def placement(path: Path, most: int) -> Iterator[str]:
 
 
 def weights(path: Path, most: int) -> Iterator[str]:
-    rows, peer_seconds = [], 0.0
+    rows, peer_goes_on = [], True
     for side in (side for side in SIDES if side**2 <= most):
         path.write_text(PENCIL.format(side=side, half_width=192 / side))
         rows.append((side**2, "jaxarray", *_ours(path)))
-        if peer_seconds < CVXPY_SECONDS:
-            rows.append((side**2, "cvxpy with Clarabel", *_peer("cvxpy", path)))
-            peer_seconds = float(rows[-1][-2])
+        if peer_goes_on:
+            rows.append((side**2, "cvxpy with Clarabel", *_peer("cvxpy", path, str(CVXPY_SECONDS))))
+            peer_goes_on = rows[-1][-1] != ""
     yield "The lowest sidelobes of a square panel steered to 30 degrees, at 60% efficiency."
     yield table(("elements", "solver", "dB", *COST), rows)
 
@@ -66,8 +66,8 @@ def footprint(path: Path, most: int) -> Iterator[str]:
     if most < 4096:
         return
     path.write_bytes(example("footprint4096").read_bytes())
-    rows = [("iterative FFT", *_peer("fft", path, seconds)) for seconds in ("5", "20", "60")]
-    rows += [(f"jaxarray, limited to {s} s", *_ours(path, "--time-limit", s)) for s in ("5", "20")]
+    rows = [("iterative FFT", *_peer("fft", path, seconds)) for seconds in ("5", "60")]
+    rows += [(f"jaxarray, limited to {s} s", *_ours(path, "--time-limit", s)) for s in ("5", "60")]
     yield "The contoured beam `footprint4096`. Below 0 dB the mask holds."
     yield table(("method", "mask violation, dB", *COST), [*rows, ("jaxarray", *_ours(path))])
 
@@ -84,7 +84,7 @@ def _peer(name: str, path: Path, *options: str) -> list[str]:
     try:
         *_, megabytes = _cost([f"{__package__}.panels", name, str(path), str(out), *options])
     except subprocess.CalledProcessError:
-        return ["failed", "", "inf", ""]
+        return ["did not finish", "", "", ""]
     found = json.loads(out.read_text())
     return [f"{found['value']:.2f}", f"{found['seconds']:.1f}", f"{found['cpu']:.1f}", megabytes]
 

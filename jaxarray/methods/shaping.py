@@ -38,7 +38,7 @@ _WORK_OF_STARTS = 1e9
 _GENERATIONS, _PATIENCE, _POOL_SIZE = 8, 3, 8
 _POLISHED, _CONTENDING_DB = 3, 0.4
 """The most designs that are polished, and how far behind the best on the samples they may be."""
-_HELD_DB = 0.03
+_HELD_DB, _PENALTY_RISES = 0.03, 2
 """If the best start breaks a limit by more, the goal outweighs it, and the penalty is raised."""
 _HOPELESS_DB = 20.0
 """A start this far behind is mostly penalty: it never came near the hard limits."""
@@ -99,12 +99,21 @@ def search(
     """The formulation with the penalty that it needed, the variables that are worth polishing,
     and what each independent start reached."""
     pool_size = min(_POOL_SIZE, max(count // 4, 2))
-    for penalty in formulation.penalty * np.array([1.0, 4.0, 16.0]):
-        formulation = dataclasses.replace(formulation, penalty=float(penalty))
-        races, rng = _races(formulation, pool_size, runtime), np.random.default_rng(seed)
-        opening = races.with_given(races.independent(count, rng), cast(given, np.float32))
+    races, rng = _races(formulation, pool_size, runtime), np.random.default_rng(seed)
+    opening = races.with_given(races.independent(count, rng), cast(given, np.float32))
+    for _ in range(_PENALTY_RISES):
         if formulation.excess_db(*opening.pool[0]) < _HELD_DB or runtime.stopping:
             break
+        stiffer = dataclasses.replace(formulation, penalty=4.0 * formulation.penalty)
+        again, rng = _races(stiffer, pool_size, runtime), np.random.default_rng(seed)
+        if is_large(formulation.nominal):
+            # Fresh starts would cost as much again, so the leaders repeat their last rounds.
+            last = dataclasses.replace(again, after_moves=[again.after_moves[0][-2:]])
+            found = last.with_given(opening._replace(pool=[]), [m.x for m in opening.pool])
+        else:
+            found = again.with_given(again.independent(count, rng), cast(given, np.float32))
+        if not runtime.stopping:  # or else the race that was finished has the better designs
+            formulation, races, opening = stiffer, again, found
     insist = settings.generations is not None
     generations = settings.generations
     if generations is None:

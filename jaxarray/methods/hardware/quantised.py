@@ -31,6 +31,8 @@ from jaxarray.terms.mask_violation import MaskViolation
 from jaxarray.terms.sidelobes import Sidelobes
 
 _KEYS = ("phase_bits", "attenuation_db", "phase_only", "symmetric_amplitude")
+_MOST_ELEMENTS = 512
+"""With more, gradual rounding has finished before this method has its continuous design."""
 
 
 def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
@@ -121,6 +123,8 @@ def _refusal(problem: Problem) -> str | None:
     free = problem.vary.weights
     if not (free and (free.phase_bits or len(free.attenuation_db or ()) > 1)):
         return "needs vary.weights.phase_bits, or two or more settings in attenuation_db"
+    if len(problem.nominal) > _MOST_ELEMENTS and problem.search.method is None:
+        return f"leaves more than {_MOST_ELEMENTS} elements to discrete"
     if free.symmetric_amplitude and free.phase_bits:
         return "takes symmetric_amplitude only with attenuators alone"
     if free.symmetric and not free.phase_bits and problem.beam:

@@ -128,11 +128,13 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         starts = source.draw(
             pattern, search.starts or (_LARGE_STARTS if is_large(array) else _STARTS)
         )
+    if is_large(array) and runtime.stopping:  # even one step would take seconds to compile
+        return Proposal.of(array.replace(weights=starts[0] / np.abs(starts[0]).max()))
     found = multistart(
         solver, demands, starts, finalists=2, keep=0.5, chunk=1, label="projecting", runtime=runtime
     )
     best = array.replace(weights=found.best.x)
-    if settings.directions == "extrema":
+    if settings.directions == "extrema" and not runtime.stopping:
         best = _finished(problem, settings, best, samples, fixed, runtime)
     spread = np.where(found.spread < MISSED / 2, found.spread, np.inf)
     best, *others = (
