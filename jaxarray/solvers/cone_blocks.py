@@ -7,7 +7,7 @@ import abc
 import dataclasses
 from collections.abc import Callable
 from types import ModuleType
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -54,6 +54,9 @@ class Block(abc.ABC):
 
     hard: Data
     soft: Data
+
+    transforms: ClassVar[bool] = False
+    """Whether it takes Fourier transforms."""
 
     @abc.abstractmethod
     def forward(self, x: Data) -> Data:

@@ -15,7 +15,7 @@ _ROUNDING = 1e-14
 """The share that is added to the diagonal, so that rounding leaves the matrix definite."""
 _LOOSEST = 1e-3
 """The residual, as a share of b. The first steps are cheap, and go further if they are exact."""
-MAX_ITERATIONS = 1000
+_MAX_ITERATIONS = 1000
 """Of conjugate gradients for one b. It keeps a step to seconds, and an inexact step still helps."""
 
 
@@ -33,12 +33,13 @@ def by_cholesky(normal: Form, fixed: Data) -> Solve:
     for row in fixed:
         matrix = matrix + xp.outer(diagonal.mean() * row, row)
     inverse = _inverse(matrix)
-    pulls = inverse(fixed.T)
-    undo = xp.linalg.solve(fixed @ pulls, fixed)
+    pulls = inverse(fixed.T).T
+    multipliers = xp.linalg.solve(pulls @ fixed.T, pulls)
 
     def solve(right: Data, _guess: Data, _enough: Data) -> Data:
-        x = inverse(free_part(fixed, right))
-        return x - pulls @ (undo @ x)
+        # Each solve needs the one before: batches of them side by side can hang XLA on a CPU.
+        right = free_part(fixed, right)
+        return free_part(fixed, inverse(right - (multipliers @ right) @ fixed))
 
     return solve
 
@@ -53,7 +54,7 @@ def by_conjugate_gradients(normal: Form, fixed: Data) -> Solve:
         right = jnp.asarray(free_part(fixed, right))
         enough = jnp.minimum(enough, _LOOSEST * jnp.linalg.norm(right))
         return jax.scipy.sparse.linalg.cg(
-            times, right, guess, tol=0.0, atol=enough, maxiter=MAX_ITERATIONS
+            times, right, guess, tol=0.0, atol=enough, maxiter=_MAX_ITERATIONS
         )[0]
 
     return solve

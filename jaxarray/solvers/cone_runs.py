@@ -1,5 +1,6 @@
 """Take cone programs from a start to their end: in turn on the host, or stacked and compiled."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
@@ -47,7 +48,8 @@ def solve_on_host(task: Task, interrupted: Callable[[], bool] = bool) -> Iterate
 
 def solve_stacked(tasks: Sequence[Task], interrupted: Callable[[], bool] = bool) -> list[Iterate]:
     """Programs of one shape as one JAX program, which compiles once for that shape and number."""
-    begin, advance = _ALONE if len(tasks) == 1 else _TOGETHER
+    transforms = any(block.transforms for block in tasks[0].program.blocks)
+    begin, advance = compiled(len(tasks) > 1, transforms)
     # Cold starts are warm ones from nothing, so that both are one program.
     shapes = jax.eval_shape(Program.at, tasks[0].program, tasks[0].x, 0.0)
     zeros = [np.zeros(each.shape) for each in shapes]
@@ -101,5 +103,12 @@ def _unstacked(tree: Tree, count: int) -> list[Tree]:
     return [jax.tree.unflatten(structure, row) for row in rows]
 
 
-_ALONE = jax.jit(cone.begin), jax.jit(cone.advance)
-_TOGETHER = jax.jit(jax.vmap(cone.begin)), jax.jit(jax.vmap(cone.advance))
+@functools.cache
+def compiled(stacked: bool, transforms: bool) -> tuple[Callable[..., Iterate], ...]:
+    """`cone.begin` and `cone.advance`."""
+    # Transforms side by side can hang XLA on a CPU, unless each keeps to one thread.
+    options = {"xla_cpu_multi_thread_eigen": False} if transforms else None
+    steps = cone.begin, cone.advance
+    return tuple(
+        jax.jit(jax.vmap(each) if stacked else each, compiler_options=options) for each in steps
+    )

@@ -176,12 +176,12 @@ def test_a_codebook_compiles_once_and_each_beam_is_its_own_optimum(monkeypatch):
 
     monkeypatch.setattr(plan, "_HOST_SETS", 2)
     monkeypatch.setattr(plan, "_MOST_STACKED", 2)
-    angles, before = [-35, 0, 20], cone_runs._TOGETHER[1]._cache_size()
+    angles, before = [-35, 0, 20], cone_runs.compiled(True, False)[1]._cache_size()
     tables = {"limit": {"angle": [60, 70], "max_db": -45}}
     proposal, _ = solved(
         "sidelobes", beam=None, codebook={"angle": angles, "half_width": 15}, **tables
     )
-    assert cone_runs._TOGETHER[1]._cache_size() == before + 1
+    assert cone_runs.compiled(True, False)[1]._cache_size() == before + 1
     for angle, weights in zip(angles, proposal.design.weights, strict=True):
         beam = {"angle": angle, "half_width": 15}
         alone = problem_of("sidelobes", beam=beam, **tables)

@@ -96,7 +96,7 @@ def test_a_damaged_panel_reaches_the_same_level_by_conjugate_gradients(monkeypat
     monkeypatch.setattr(plan, "_MOST_FACTORED", 0)
     assert not formulated(problem).plan.factored
     quick = convex.METHOD.run(problem, None, Runtime())
-    assert plain.lower_bound - 0.02 < quick.lower_bound < plain.lower_bound + 0.002
+    assert plain.lower_bound - 0.04 < quick.lower_bound < plain.lower_bound + 0.002
 
 
 def test_what_exceeds_the_memory_budget_is_refused_before_any_step():

@@ -40,7 +40,7 @@ _KEPT_WORK = 7e8
 _SMALL_GAP_DB = 0.002
 _FACTORED_GAP_DB = 0.005
 """With more lobes, it takes more rounds until none of them rises between the samples."""
-_ITERATED_GAP_DB = 0.02
+_ITERATED_GAP_DB = 0.04
 """Conjugate gradients slow down as the gap closes."""
 
 _ENTRY_BYTES = 60

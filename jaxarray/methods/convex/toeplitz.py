@@ -117,6 +117,8 @@ class TableRows(Block):
     """The square of the gain, and of what undoes the spreading."""
     real: bool = static()
 
+    transforms = True
+
     @classmethod
     def of(
         cls,
