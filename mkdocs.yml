@@ -39,6 +39,7 @@ nav:
       - methods.md
       - placement.md
       - masks.md
+      - convex.md
       - cases.md
       - least-squares.md
       - hardware.md

@@ -6,8 +6,8 @@ import sys
 from experiments.reporting import OUT, report
 
 NAMES = (
-    "kernel", "placement", "least_squares", "convex", "thinning", "scaling", "size", "reading",
-    "pattern_files", "measuring",
+    "kernel", "placement", "least_squares", "convex", "codebook", "thinning", "scaling", "size",
+    "reading", "pattern_files", "measuring",
 )  # fmt: skip
 _DEVICE = "import jax; print(f'JAX {jax.__version__} on {jax.devices()}.')"
 

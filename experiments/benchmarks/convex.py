@@ -1,4 +1,4 @@
-"""The convex solver against cvxpy, on the same samples: a station, and a codebook for a panel.
+"""The convex solver against cvxpy, on the same samples of a 256-element station.
 
     python -m experiments.benchmarks.convex [PROBLEM.toml]
 

@@ -4,12 +4,12 @@ import pytest
 
 from jaxarray.solvers.cone import Program
 from jaxarray.solvers.cone_blocks import DenseRows, Norm, Stored
-from jaxarray.solvers.cone_runs import Task, solve_on_host, solve_stacked
+from jaxarray.solvers.cone_runs import Task, solve_on_host
 
 SOFT = np.arange(30) >= 3
 
 
-def random_program(seed, factored=True):
+def random_program(seed):
     """Complex rows, a quadratic limit and an equality; and the optimum by cvxpy."""
     random = np.random.default_rng(seed)
     rows, root = random.normal(size=(2, 30, 9)), random.normal(size=(5, 9))
@@ -24,7 +24,7 @@ def random_program(seed, factored=True):
         DenseRows(1.0 - SOFT, 1.0 * SOFT, rows),
         Norm(np.array([most]), np.zeros(1), Stored(root.T @ root)),
     )
-    return Program(blocks, centre[None], centre, np.array(radius), factored), best
+    return Program(blocks, centre[None], centre, np.array(radius)), best
 
 
 def task(program, tolerance=1e-5):
@@ -40,13 +40,6 @@ def test_agrees_with_cvxpy_and_the_bound_always_holds(seed):
     assert np.linalg.norm(found.x - program.centre) <= program.radius
     for tolerance in (1e-5, 0.5):
         assert solve_on_host(task(program, tolerance)).lower_bound <= best + 1e-7
-
-
-def test_compiled_and_stacked_conjugate_gradients_agree_with_cvxpy():
-    programs, best = zip(*(random_program(seed, factored=False) for seed in range(3)), strict=True)
-    found = solve_stacked([task(program) for program in programs])
-    assert [each.value for each in found] == pytest.approx(best, rel=1e-4)
-    assert [each.lower_bound for each in found] == pytest.approx(best, rel=1e-4)
 
 
 def test_rows_that_cannot_hold_are_reported_as_broken():

@@ -11,11 +11,11 @@ from jaxarray.methods.convex.pencil import Pencil
 from jaxarray.methods.convex.plan import Plan
 from jaxarray.methods.convex.proposal import proposal_of
 from jaxarray.methods.convex.solve import solve
-from jaxarray.methods.convex.stage import ON_SAMPLES, TERMS, Formulation, Stage
+from jaxarray.methods.convex.stage import ON_SAMPLES, TERMS, Formulation, Stage, loss_bound
 from jaxarray.methods.convex.symmetry import Symmetries
 from jaxarray.methods.method import CASE_KEYS, Method, Proposal
 from jaxarray.model.design import Design
-from jaxarray.objective.requirements import efficiency_floor, requirements_of
+from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.mask import mask_refusal
 from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
@@ -94,8 +94,8 @@ def formulate(
     problem: Problem, pencils: list[Pencil], memory_gb: float | None = None
 ) -> list[Formulation]:
     """Pencils whose elements are alive alike, under one plan."""
-    floors = [each.bound for each in requirements_of(problem) if isinstance(each.term, Efficiency)]
-    floor, symmetries = max(floors, default=efficiency_floor(problem)), Symmetries.of(pencils)
+    floors = [each for each in requirements_of(problem) if isinstance(each.term, Efficiency)]
+    floor, symmetries = min(floors, key=loss_bound), Symmetries.of(pencils)
     samples = [symmetries.one_of_each(pencil.sample(_DENSITY)) for pencil in pencils]
     plan = Plan.of(pencils, symmetries, max(each.size for each in samples), memory_gb)
     found = [

@@ -19,7 +19,7 @@ from jaxarray.solvers.cone_blocks import Block, DenseRows, Form, Stored
 
 # Work is the multiplications in a dense normal matrix, which a design makes about 80 times.
 _HOST_WORK = 5e9
-"""Up to this, in all the sets of weights together, compiling would cost more than it saves."""
+"""Up to this, compiling would cost more than it saves."""
 _HOST_SETS = 16
 """From so many sets on, that overhead is more than compiling."""
 _SPREAD_WORK = 3e10

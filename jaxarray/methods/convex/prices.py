@@ -9,7 +9,6 @@ from jaxarray.methods.convex.pencil import Samples
 from jaxarray.methods.convex.stage import Formulation, Stage, loss_bound
 from jaxarray.solvers.cone import Iterate
 from jaxarray.terms.directivity import Directivity
-from jaxarray.terms.efficiency import Efficiency
 from jaxarray.terms.sidelobes import Sidelobes
 from jaxarray.terms.term import Requirement, Term
 
@@ -71,10 +70,9 @@ def _entries(
             yield entry(requirement, price.sum())
     price, binds = blocks[-1]
     if binds.any():
-        floor = Requirement("min_efficiency", Efficiency(), formulation.floor, Efficiency.slack)
         # The ball's radius is one side of a right triangle whose hypotenuse the floor limits.
         stretch = 1 + formulation.centre @ formulation.centre / formulation.radius**2
-        yield entry(floor, price.sum() * stretch)
+        yield entry(formulation.floor, price.sum() * stretch)
 
 
 def _slope(term: Term, loss_db: float) -> float:

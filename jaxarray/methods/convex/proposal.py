@@ -21,7 +21,7 @@ def proposal_of(problem: Problem, outcomes: Sequence[Outcome]) -> Proposal:
         sets |= {index: pencil.weight_set(index, weights) for index in pencil.steering}
         efficiency = min(efficiency, pencil.efficiency(weights))
     design = dataclasses.replace(pencil.layout, weights=np.array([sets[n] for n in sorted(sets)]))
-    details = {"efficiency": efficiency, "min_efficiency": outcomes[0].formulation.floor}
+    details = {"efficiency": efficiency, "min_efficiency": outcomes[0].formulation.floor.bound}
     notes, goal, bound, prices = [], problem.goal_term, None, {}
 
     unmet = [each for each in outcomes if each.unmet]
@@ -68,7 +68,7 @@ def _proof(outcome: Outcome) -> str:
 
 def _weights(outcome: Outcome) -> str:
     """Those for which its bound holds."""
-    words = f"weights with an efficiency of {outcome.formulation.floor:.3g} or more"
+    words = f"weights with an efficiency of {outcome.formulation.floor.bound:.3g} or more"
     if math.isfinite(outcome.least_dbi):
         words += f" and a directivity of {math.ceil(outcome.least_dbi * 100) / 100:g} dBi or more"
     if outcome.formulation.pencil.difference:

@@ -96,7 +96,7 @@ def _update(outcome: Outcome, stage: Stage, found: Arrays) -> None:
         # The solve was cut short. The earlier weights hold the limits with room to spare, so by
         # convexity a mixture does.
         over, under = 10 ** (broken / 20) - 1, 1 - 10 ** (outcome.excess_db / 20)
-        share = under / (under + over) if under > 0 and math.isinf(found["least_dbi"]) else 0.0
+        share = under / (under + over) if under > 0 else 0.0
         weights, outcome.prices = outcome.weights + share * (weights - outcome.weights), {}
     outcome.stage, outcome.weights, outcome.excess_db = stage, weights, excess
     # Weights that break a limit by a rounding error can pass the bound.

@@ -76,13 +76,13 @@ class Formulation:
     """One pencil's programs, whose unknowns are those of the plan's basis.
 
     Attributes:
-        floor: the least efficiency.
+        floor: the tightest requirement on the efficiency.
         assumed_dbi: each case's directivity, which turns a limit in dBi into a relative one.
     """
 
     pencil: Pencil
     plan: Plan
-    floor: float
+    floor: Requirement
     first_samples: Samples
     assumed_dbi: np.ndarray | None = None
     _mean_powers: dict[int, Form] = dataclasses.field(default_factory=dict)
@@ -95,10 +95,10 @@ class Formulation:
             raise InputError(
                 f"{where}beam: no allowed weights radiate in this direction; move the beam"
             )
-        if (best := 1 / (size * pencil.most)) < self.floor * (1 - 1e-9):
+        if (best := 1 / (size * pencil.most)) < self.floor.bound * (1 - 1e-9):
             raise InputError(
                 f"{where}vary.weights: the allowed weights reach an efficiency of {best:.3g} in "
-                f"this beam, below {self.floor:g}; lower min_efficiency"
+                f"this beam, below {self.floor.bound:g}; lower min_efficiency"
                 + ", or remove symmetric"
                 * any(not each.conjugates for each in pencil.required)
             )
@@ -113,7 +113,7 @@ class Formulation:
     def radius(self) -> float:
         """How far from the centre the weights are still efficient enough."""
         least = self.centre @ self.centre
-        return math.sqrt(max(1 / (self.floor * self.pencil.most) - least, 1e-16 * least))
+        return math.sqrt(max(1 / (self.floor.bound * self.pencil.most) - least, 1e-16 * least))
 
     def weights(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(self.plan.symmetries.basis.weights(x))
