@@ -85,21 +85,34 @@ class GridSpace(PlanarSpace):
         """Nodes for one variable: its own first, then those around it, and `far` others, which a
         `choice` from 0 to 1 picks."""
         steps = jnp.asarray(_ALONG if self.sets[0].on_line else _AROUND, variables.dtype)
-        picks = (choice * len(self.nodes)).astype(int) + jnp.arange(min(far, len(self.nodes)))
+        if len(self.nodes) <= far + len(steps):
+            return jnp.concatenate([variables[index][None], self.nodes])
+        picks = (choice * len(self.nodes)).astype(int) + jnp.arange(far)
         near = self.snapped(variables[index][None] + self.pitch * steps)
         return jnp.concatenate([near, jnp.asarray(self.nodes)[picks % len(self.nodes)]])
 
-    def faults(self, variables: Array, index: Array) -> Array:
-        """The rules that one variable's elements break: 1 for each, plus its depth in pitches."""
+    def images(self, nodes: Array, index: Array) -> Float[Array, "nodes sectors 2"]:
+        """Where one variable's elements would be, with it at each of these nodes."""
+        if self.rows.shape[1] == 1:
+            return nodes[:, None]
+        cos, sin = jnp.asarray(self.sets[0].turn)[jnp.asarray(self.rows)[index]].T[:, None]
+        x, y = nodes.T[:, :, None]
+        return jnp.stack([cos * x - sin * y, sin * x + cos * y], axis=2)
+
+    def faults(self, variables: Array, index: Array, nodes: Array) -> Float[Array, " nodes"]:
+        """The rules that those elements would break: 1 for each, plus its depth in pitches."""
         rules, points, rows = self.sets[0], self.points(variables), jnp.asarray(self.rows)[index]
-        member, own = jnp.asarray(self.member), points[rows]
-        others = (member == member[rows[0]])[None] & (
-            rows[:, None] != jnp.arange(len(points))[None]
+        member, own = jnp.asarray(self.member), self.images(nodes, index)
+        others = (member == member[rows[0]]).at[rows].set(False)
+        (x, y), (px, py) = own.transpose(2, 0, 1), jnp.where(others[:, None], points, 1e9).T
+        depths = [
+            rules.spacing.depth(x[..., None] - px[None, None], y[..., None] - py[None, None]),
+            rules.spacing.depth(x[:, 1:] - x[:, :1], y[:, 1:] - y[:, :1]),
+            rules.aperture.excess(own.reshape(-1, 2)).T.reshape(len(nodes), -1),
+        ]
+        if rules.max_gap is not None:
+            depths.append(jax.vmap(lambda new: rules.gap_breaches(points.at[rows].set(new)))(own))
+        pitches = (
+            jnp.hstack([each.reshape(len(nodes), -1) for each in depths if each.size]) / self.pitch
         )
-        apart = (own[:, axis, None] - points[None, :, axis] for axis in (0, 1))
-        close = jnp.where(others, rules.spacing.depth(*apart), 0)
-        depths = close, rules.aperture.excess(own), rules.gap_breaches(points)
-        return sum(
-            jnp.where(depth > self.slack * self.pitch, 1 + depth / self.pitch, 0).sum()
-            for depth in depths
-        )  # type: ignore[return-value]
+        return jnp.where(pitches > self.slack, 1 + pitches, 0).sum(axis=1)

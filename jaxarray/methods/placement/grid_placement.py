@@ -9,9 +9,9 @@ from jaxtyping import Array
 from jaxarray.methods.evolution import Settings
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.methods.placement import line_placement, plane_placement
-from jaxarray.methods.placement.annealing import BROKEN_DB, Annealing, Layout
 from jaxarray.methods.placement.effort import check_work
 from jaxarray.methods.placement.grid_lobes import GridLobes
+from jaxarray.methods.placement.hopping import BROKEN_DB, Annealing, Layout, Tabu
 from jaxarray.methods.placement.plane_region import bounds_of, extent
 from jaxarray.methods.races import pool_of
 from jaxarray.model.design import Design
@@ -21,21 +21,26 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.spaces import off_grid
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.driver import Solver
 from jaxarray.spaces.grid import GridSpace
 from jaxarray.spaces.line import LineSpace
 from jaxarray.terms.sidelobes import Sidelobes
 
-_DENSITIES = {True: (10, 40), False: (4, 12)}
+_DENSITIES = {True: (12, 40), False: (4, 12)}
 """Points to a lobe on a line and in a plane: for the search, and for its finalists."""
-_SQUARINGS = 3, 5
+_SQUARINGS = 4, 5
 _MARGIN_DB = 0.05
 """By which the limits are drawn in, for what hides between the finalists' points."""
 _FINE_TURNS = 0.3
 """A grid is fine if a hop turns no phase by more. A rounded free layout is then a good start."""
 _FREE_GENERATIONS = 8
-_WORK, _WORK_OF_A_STEP = 2e10, 1.5e4
+_WORK, _WORK_OF_A_STEP = 3e10, 2.5e4
 """Of the whole search, and beside the phasors of one step; in phasors."""
-_STARTS, _FINALISTS, _STEPS_PER_SQUARED_SIZE = 64, 8, 40
+_STARTS, _FINALISTS, _MEASURED = 128, 16, 4
+_SWEEPS = 300
+"""The steps for each variable that annealing should have, before it is given more starts."""
+_MOST_TABU_WORK, _FEWEST_TABU_STARTS, _TABU_STEPS = 4e6, 4, 8
+"""Of a step; and the steps of a start, over the square of the number of variables."""
 
 
 def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
@@ -53,21 +58,19 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     if is_fine:
         given += _free_layouts(problem, settings, runtime)
 
-    affordable = _WORK / _step_work(rough) / (4 if is_fine else 1)
-    steps = min(_STEPS_PER_SQUARED_SIZE * size**2, max(affordable / _STARTS, 300 * size))
-    usual = int(np.clip(affordable // steps, 2, _STARTS))
-    count, steps = problem.search.starts or settings.scaled(usual), int(min(steps, affordable / 2))
+    solver, usual = _first_search(rough, _WORK / (4 if is_fine else 1))
+    count = problem.search.starts or settings.scaled(usual)
     found = multistart(
-        [Annealing(max_steps=steps)], rough, Partial(_draw, space), count=count,
-        seed=problem.search.seed, finalists=_FINALISTS, runtime=runtime,
+        [solver], rough, Partial(_draw, space), count=count,
+        seed=problem.search.seed, finalists=min(_FINALISTS, usual // 2), runtime=runtime,
     )  # fmt: skip
     starts = [member.x for member in pool_of(found)]
     starts += [Layout(space.nearest(each)[0], np.uint32(n)) for n, each in enumerate(given)]
-    cooler = int(np.clip(_WORK / 3 / _step_work(fine) / len(starts), 4 * size, 400 * size))
+    cooler = int(np.clip(_WORK / 5 / _step_work(fine) / len(starts), 4 * size, 200 * size))
     finished = multistart(
         [Annealing(max_steps=cooler, first_rate=0.1, last_rate=0.02)], fine,
         jax.tree.map(lambda *leaves: np.stack(leaves), *starts),
-        finalists=_FINALISTS // 2, label="polishing", runtime=runtime,
+        finalists=_MEASURED, label="polishing", runtime=runtime,
     )  # fmt: skip
 
     requirements = requirements_of(problem)
@@ -84,6 +87,20 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     best, *others = (design for design, _ in sorted(designs, key=rank))
     spread = np.where(found.spread < 0.1, found.spread, np.inf)
     return Proposal(best, tuple(others), count, spread if np.isfinite(spread).any() else None)
+
+
+def _first_search(lobes: GridLobes, work: float) -> tuple[Solver, int]:
+    """The solver for random starts, and how many of them that work affords."""
+    size = len(lobes.space.rows)
+    of_every_hop = lobes.space.rows.size * len(lobes.space.nodes) * len(lobes.gain)
+    if of_every_hop <= _MOST_TABU_WORK:
+        steps = _TABU_STEPS * size**2
+        usual = work // ((of_every_hop + _WORK_OF_A_STEP) * steps)
+        if usual >= _FEWEST_TABU_STARTS:
+            return Tabu(max_steps=steps), int(min(usual, _STARTS))
+    affordable = work / _step_work(lobes)
+    steps = int(min(max(affordable / _STARTS, _SWEEPS * size), affordable / 2))
+    return Annealing(max_steps=steps), int(np.clip(affordable // steps, 2, _STARTS))
 
 
 def _draw(space: GridSpace, key: Array) -> Layout:

@@ -10,8 +10,8 @@ from jaxtyping import Array, Float
 from jaxarray.methods import shaping
 from jaxarray.methods.evolution import Settings
 from jaxarray.methods.method import Proposal
-from jaxarray.methods.placement.annealing import Annealing, Layout
 from jaxarray.methods.placement.grid_placement import without_grid
+from jaxarray.methods.placement.hopping import Annealing, Layout
 from jaxarray.methods.polish import Candidate, Polish
 from jaxarray.methods.races import pool_of
 from jaxarray.model.array import Data

@@ -1,4 +1,4 @@
-"""A search among the nodes of a grid: one element at a time hops, by the heat-bath rule."""
+"""Searches among the nodes of a grid: one element at a time hops to another."""
 
 import dataclasses
 from typing import ClassVar, NamedTuple, Protocol
@@ -51,17 +51,17 @@ class Energy(Protocol):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Annealing(Solver):
-    """Minimises an `Energy`, and runs for `max_steps`. The temperature is whatever makes a given
-    share of the steps hop, so that it suits any figure and any pitch.
+    """Minimises an `Energy`, and runs for `max_steps`, by the heat-bath rule. The temperature is
+    whatever makes a given share of the steps hop, so that it suits any figure and any pitch.
 
     Attributes:
         first_rate, last_rate: that share, which falls geometrically.
         far: the distant nodes that each step tries, beside the neighbouring ones.
     """
 
-    first_rate: float = 0.3
-    last_rate: float = 0.03
-    far: int = static(24)
+    first_rate: float = 0.2
+    last_rate: float = 0.05
+    far: int = static(40)
 
     works_on_vectors: ClassVar[bool] = False
 
@@ -73,13 +73,11 @@ class Annealing(Solver):
 
     def step(self, residuals: Energy, state: State) -> State:  # type: ignore[override]
         (x, memory, temperature), space = state.memory, residuals.space
-        key = jnp.stack([x.seed + jnp.uint32(self.max_steps), jnp.uint32(state.evaluations)])
-        key = jax.random.wrap_key_data(key, impl="threefry2x32")
-        which, where, roll = jax.random.uniform(key, (3,), jnp.float32)
+        which, where, roll = _rolls(x, self.max_steps, state)
         index = (which * len(x.positions)).astype(int)
         nodes = space.hops(x.positions, index, where, self.far)
 
-        faults = jax.vmap(lambda node: space.faults(x.positions.at[index].set(node), index))(nodes)
+        faults = space.faults(x.positions, index, nodes)
         energies = residuals.trials(x, memory, index, nodes) + _FAULT_DB * faults.astype(
             jnp.float32
         )
@@ -97,6 +95,54 @@ class Annealing(Solver):
         value = _value(space, x, figure)
         best, value = choose(value < state.value, (x, value), (state.x, state.value))
         return State(best, value, (x, memory, temperature), evaluations=state.evaluations + 1)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Tabu(Solver):
+    """Minimises an `Energy`, and runs for `max_steps`. Each step makes the best hop of any variable
+    that has not hopped lately. Where all the hops can be tried, it far outdoes annealing.
+
+    Attributes:
+        tenure: a variable then rests for up to this share of as many steps as there are variables.
+    """
+
+    tenure: float = 0.4
+
+    works_on_vectors: ClassVar[bool] = False
+
+    def init(self, residuals: Energy, x: Layout) -> State:  # type: ignore[override]
+        x = x._replace(positions=residuals.space.snapped(x.positions))
+        figure, memory = residuals.start(x)
+        free_at = jnp.zeros(len(x.positions), jnp.float32)
+        return State(x, _value(residuals.space, x, figure), (x, memory, free_at))
+
+    def step(self, residuals: Energy, state: State) -> State:  # type: ignore[override]
+        (x, memory, free_at), space = state.memory, residuals.space
+        nodes, size = jnp.asarray(space.nodes), len(x.positions)
+
+        def energies(index: Array) -> Array:
+            stays = abs(nodes - x.positions[index][None]).max(axis=1) < space.pitch / 2
+            faults = space.faults(x.positions, index, nodes).astype(jnp.float32)
+            found = residuals.trials(x, memory, index, nodes) + _FAULT_DB * faults
+            return jnp.where(stays, jnp.inf, found)
+
+        resting = (free_at > state.evaluations)[:, None]
+        table = jnp.where(resting, jnp.inf, jax.vmap(energies)(jnp.arange(size)))
+        index, choice = jnp.divmod(table.argmin(), len(nodes))
+        figure, memory = residuals.moved(x, memory, index, nodes[choice])
+        x = x._replace(positions=x.positions.at[index].set(nodes[choice]))
+        rest = 1 + self.tenure * size * _rolls(x, self.max_steps, state)[0]
+        free_at = free_at.at[index].set((state.evaluations + rest).astype(jnp.float32))
+        value = _value(space, x, figure)
+        best, value = choose(value < state.value, (x, value), (state.x, state.value))
+        return State(best, value, (x, memory, free_at), evaluations=state.evaluations + 1)
+
+
+def _rolls(x: Layout, salt: int, state: State) -> Array:
+    """Three random numbers for this step."""
+    key = jnp.stack([x.seed + jnp.uint32(salt), jnp.uint32(state.evaluations)])
+    return jax.random.uniform(jax.random.wrap_key_data(key, impl="threefry2x32"), (3,), jnp.float32)
 
 
 def _value(space: GridSpace, x: Layout, figure: Array) -> Array:
