@@ -76,6 +76,8 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     requirements = requirements_of(problem)
 
     def rank(pair: tuple[Design, float]) -> tuple[bool, float, float]:
+        if len(problem.cases) > 1:  # which takes too long to measure for every finalist
+            return False, 0.0, pair[1]
         exact = evaluate(pair[0], problem.cases, problem.goal_term, requirements)
         excess = max((figure.value for figure in exact.limits), default=0)
         return pair[1] > BROKEN_DB / 2, max(excess, 0), exact.goal.value

@@ -31,13 +31,13 @@ from jaxarray.model.design import Design
 from jaxarray.model.precision import cast
 from jaxarray.model.steering import steer
 from jaxarray.objective.evaluation import evaluate
-from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.beam import COORDINATES
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.spaces.grid import GridSpace
 from jaxarray.spaces.outline import OutlineSpace, PlanarSpace
+from jaxarray.terms.mask_violation import MaskViolation
 from jaxarray.terms.sidelobes import Sidelobes
 
 # Cells to a lobe along each axis, and to a block. The search's levels are then right to about
@@ -144,7 +144,8 @@ def _draw(space: PlanarSpace, places: Array | None, key: Array) -> Array:
 
 def _polished(levels: _Levels, pool: Pool, runtime: Runtime) -> Pool:
     """The best few, settled so that they keep the rules exactly; any that cannot be come last."""
-    problem, space, requirements = levels.problem, levels.space, requirements_of(levels.problem)
+    problem, space = levels.problem, levels.space
+    limited = [case for case in problem.cases if case.mask and case.mask.limits]
     large = levels.work(_POLISH_GRID) > _LARGE_STEP_WORK
     grid, dtype = (_LARGE_POLISH_GRID, np.float32) if large else (_POLISH_GRID, np.float64)
     fine = dataclasses.replace(levels.on(grid), margin_db=_MARGIN_DB)
@@ -168,10 +169,10 @@ def _polished(levels: _Levels, pool: Pool, runtime: Runtime) -> Pool:
             ((*map(float, _rank(fine, x)), x) for x in settled), key=lambda each: each[:2]
         )
         pool = [Member(x, value) for _, value, x in ranked]
-        if not requirements or runtime.stopping:
+        if not limited or runtime.stopping:
             break
         design = Design.of(steered(problem, space, pool[0].x))
-        excess = evaluate(design, problem.cases, problem.goal_term, requirements).limits[0].value
+        excess = evaluate(design, limited, MaskViolation(), ()).goal.value
         if not _MARGIN_DB < excess < _MENDABLE_DB:
             break
         fine, stages = (
