@@ -16,6 +16,7 @@ from jaxarray.objective.evaluation import Evaluation, evaluate
 from jaxarray.objective.formulation import DB_PER_WAVELENGTH, Formulation, Variables
 from jaxarray.objective.stacks import Counts, common_counts
 from jaxarray.search.multistart import multistart
+from jaxarray.search.programs import kept_jit
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.descent import Descent
 from jaxarray.solvers.driver import Solution, Solver, Status, solve
@@ -48,7 +49,7 @@ _LARGE_SHARPNESS, _LARGE_GROWTH = 10.0, 1.5
 _STOPPABLE_WORK = 4e10
 """A solve that may take more runs as a search, which notices a stop."""
 
-_solve = jax.jit(solve)
+_solve = kept_jit(solve)
 
 
 class Candidate(NamedTuple):
@@ -232,6 +233,6 @@ def _joined(first: MaskSamples | None, second: MaskSamples | None) -> MaskSample
     return first.joined(second) if first and second else first
 
 
-@jax.jit
+@kept_jit
 def _breaches(formulation: Formulation, x: Variables) -> jax.Array:
     return DB_PER_WAVELENGTH * formulation.space.breaches(x.positions)

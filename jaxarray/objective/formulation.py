@@ -25,6 +25,7 @@ from jaxarray.objective.difference import with_odd_reference
 from jaxarray.objective.feeds import feed_of
 from jaxarray.objective.stacks import Counts, SampledCase, Stack, common_counts, stacked
 from jaxarray.problem.problem import Problem
+from jaxarray.search.programs import kept_jit
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.feed import Feed
 from jaxarray.spaces.space import FixedSpace, Space
@@ -252,7 +253,7 @@ def _nearest(formulation: Formulation, positions: PyTree, weights: Array) -> Var
     return formulation.completed(positions, formulation.feed.nearest(weights, layout))
 
 
-@jax.jit
+@kept_jit
 def _varied(formulation: Formulation, x: Variables) -> tuple[Data, Data, Data | None]:
     design = formulation.design(x)
     return design.positions, design.weights, design.orientations

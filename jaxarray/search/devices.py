@@ -231,7 +231,9 @@ def _compile(
         needed = use.temp_size_in_bytes + use.output_size_in_bytes if use else 0
         return Built(compiled, (hazards, needed))
 
-    compiled, (hazards, needed) = recall((function, shared, row, chunk, x64, turns), devices, build)
+    recipe = function, shared, row, chunk, x64, turns
+    structure = blank(*shared), blank(*row), True
+    compiled, (hazards, needed) = recall(recipe, structure, devices, build)
     return Program(compiled, *arranged(hazards), needed, x64)
 
 

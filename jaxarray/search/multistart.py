@@ -138,7 +138,8 @@ def multistart(
 
 def _draw(shared: tuple[Callable[[jax.Array], PyTree], jax.Array], index: jax.Array) -> PyTree:
     starts, seed = shared
-    return keys_to_bits(starts(jax.random.fold_in(jax.random.key(seed), index)))
+    with jax.default_matmul_precision("highest"):  # as in a solver's loop
+        return keys_to_bits(starts(jax.random.fold_in(jax.random.key(seed), index)))
 
 
 def _blank(batch: Any) -> np.ndarray:

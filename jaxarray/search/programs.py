@@ -33,6 +33,8 @@ from jaxarray.search.compiler import compiled_for
 _VERSIONED = {"jaxarray", "jax", "jaxlib", "numpy", "builtins", "copyreg", "functools"}
 """The packages whose code cannot change without changing `_installation`."""
 
+_JITTED = type(jax.jit(abs))
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 _folder: Path | None = None
 
@@ -49,24 +51,31 @@ def keep_programs(folder: Path | None) -> None:
     _folder = folder
 
 
-def recall(description: object, devices: tuple[Any, ...], build: Callable[[], Built]) -> Built:
-    """The program of an earlier command, or else `build()`, which `description` must determine."""
-    path = _path(description, devices)
+def recall(
+    recipe: object, arguments: tuple[Any, ...], devices: tuple[Any, ...], build: Callable[[], Built]
+) -> Built:
+    """The program of an earlier command, or else `build()`. That must be determined by `recipe`,
+    and take arguments of this structure."""
+    path = _path(recipe, devices)
     if path is None:
         return build()
     # Whatever goes wrong with an entry, it is only built again.
     with contextlib.suppress(Exception):
         # zlib's checksum shows any damage.
-        (code, inputs, outputs), facts = pickle.loads(zlib.decompress(path.read_bytes()))
+        code, outputs, facts = pickle.loads(zlib.decompress(path.read_bytes()))
         if b"lapack" in code:
             _load_lapack()
-        load = serialize_executable.deserialize_and_load
+        load, inputs = (
+            serialize_executable.deserialize_and_load,
+            jax.tree.structure((arguments, {})),
+        )
         return Built(load(code, inputs, outputs, devices[0].client, devices), facts)
     with _past_jax_cache() as hits:
         built = build()
     with contextlib.suppress(Exception):
         if not hits:
-            data = pickle.dumps((serialize_executable.serialize(built.compiled), built.facts))
+            code, _, outputs = serialize_executable.serialize(built.compiled)
+            data = pickle.dumps((code, outputs, built.facts))
             write_atomically({path: zlib.compress(data, 1)})
     return built
 
@@ -75,24 +84,26 @@ def kept_jit(function: Function) -> Function:
     """`jax.jit`, for a function of this package that is called with positional arguments."""
     jitted = jax.jit(function)
 
-    @functools.lru_cache(maxsize=64)
-    def program(kinds: tuple[Any, ...], x64: bool) -> jax.stages.Compiled:
-        devices = tuple(jax.local_devices()[:1])
-
-        def build() -> Built:
-            return Built(compiled_for(jitted, blank(*kinds), devices[0].platform))
-
-        name = function.__module__, function.__qualname__
-        return recall((name, kinds, x64), devices, build).compiled
-
     @functools.wraps(function)
     def call(*arguments: PyTree) -> PyTree:
         traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
         if traced:
             return jitted(*arguments)
-        return program(types_of(arguments), bool(jax.enable_x64.value))(*arguments)
+        return _program(jitted, types_of(arguments), bool(jax.enable_x64.value))(*arguments)
 
     return cast(Function, call)
+
+
+@functools.lru_cache(maxsize=256)
+def _program(jitted: Any, kinds: tuple[Any, ...], x64: bool) -> jax.stages.Compiled:
+    arguments, devices = blank(*kinds), tuple(jax.local_devices()[:1])
+
+    def build() -> Built:
+        with jax.default_matmul_precision("highest"):
+            return Built(compiled_for(jitted, arguments, devices[0].platform))
+
+    recipe = jitted.__module__, jitted.__qualname__, kinds, x64
+    return recall(recipe, arguments, devices, build).compiled
 
 
 def types_of(tree: PyTree, skipped_axes: int = 0) -> tuple[Any, ...]:
@@ -134,13 +145,18 @@ class _Describer(pickle.Pickler):
     """Pickle names a function or a class, and says nothing of its code."""
 
     def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, _JITTED) and hasattr(value, "__wrapped__"):
+            # A function under `@jax.jit` has lost its name to its wrapper.
+            module, name = value.__module__, value.__wrapped__.__qualname__
+            if module.startswith("jaxarray.") and getattr(sys.modules[module], name, None) is value:
+                return str, (f"{module}.{name}",)
         named = isinstance(value, type | types.FunctionType)
         if named and value.__module__.partition(".")[0] not in _VERSIONED:
             raise pickle.PicklingError(f"{value} may change")
         return NotImplemented
 
 
-def _path(description: object, devices: tuple[Any, ...]) -> Path | None:
+def _path(recipe: object, devices: tuple[Any, ...]) -> Path | None:
     if _folder is None:
         return None
     hardware = [(d.id, d.device_kind, d.client.platform_version) for d in devices]
@@ -150,7 +166,7 @@ def _path(description: object, devices: tuple[Any, ...]) -> Path | None:
     describer = _Describer(text := io.BytesIO())
     describer.fast = True  # equal values give equal bytes, whether or not they are one object
     try:
-        describer.dump((description, hardware, settings, _installation()))
+        describer.dump((recipe, hardware, settings, _installation()))
     except Exception:  # what cannot be pickled raises errors of any type
         return None
     return _folder / f"program-{hashlib.sha256(text.getvalue()).hexdigest()}-cache"

@@ -1,6 +1,7 @@
-"""Every solver's batched program, as real problems pose it, lowers for CUDA without a GPU."""
+"""Every stage of every default method, and every solver, lowers for CUDA without a GPU."""
 
 import contextlib
+import functools
 import re
 
 import jax
@@ -10,9 +11,10 @@ import pytest
 
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
-from jaxarray.search import devices
+from jaxarray.search import devices, programs
 from jaxarray.search.multistart import multistart
 from jaxarray.search.race import Race, solve_one
+from jaxarray.solvers import cone_runs
 from jaxarray.solvers.descent import Descent
 from jaxarray.solvers.gauss_newton import GaussNewton
 from jaxarray.solvers.genetic import Genetic, Genome
@@ -36,12 +38,60 @@ PROBLEMS = {
         "beam": {"theta": 0, "half_width": 20},
         "vary": {"positions": {"min_spacing": 0.3}},
     },
+    "grid_placement": PENCIL | {"vary": {"positions": {"grid": 0.25}}},
+    "convex": PENCIL | {"vary": {"weights": {}}},
+    "quantised": PENCIL | {"vary": {"weights": {"phase_bits": 2}}},
+    "discrete": MASKED | {"vary": {"weights": {"phase_bits": 2}}},
     "thinning": PENCIL | {"vary": {"weights": {"active": 6}}},
     "shaping": MASKED,
     "projection": MASKED,
     "fit": COPY | {"vary": {"positions": {}, "weights": {}}},
     "atluri": COPY | {"vary": {"positions": {"fixed_ends": False}, "weights": {}}},
 }
+
+
+NAMED_ONLY = ("projection", "atluri")
+EVOLVING = ("line_placement", "plane_placement", "shaping")
+
+
+def check(function, *arguments):
+    """The program's text for CUDA, which has no call to the host and no rough product."""
+    text = jax.export.export(function, platforms=["cuda"])(*arguments).mlir_module()
+    assert not re.search(r"@\w*callback|stablehlo\.(infeed|outfeed|send|recv)", text)
+    products = re.findall(r"stablehlo\.dot_general.*f32>.*", text)
+    assert [product for product in products if "[HIGHEST, HIGHEST]" not in product] == []
+    return text
+
+
+@pytest.mark.parametrize("method", [name for name in PROBLEMS if name not in NAMED_ONLY])
+def test_every_stage_of_a_default_method(method, monkeypatch):
+    """Its starts, moves, rounds and polish: each is checked, and then runs here, compiled hastily."""
+    texts = []
+
+    def compiled_for(function, arguments, *_):
+        # A search's program is checked as an accelerator would batch it.
+        texts.append(check(accelerated.pop() if accelerated else function, *arguments))
+        return function.lower(*arguments).compile({"xla_backend_optimization_level": 0})
+
+    def batched(function, on, in_turn, original=devices.batched):
+        accelerated.append(original(function, on))
+        return original(function, on, in_turn)
+
+    def checking(function):
+        once = functools.cache(lambda kinds: texts.append(check(function, *programs.blank(*kinds))))
+        return lambda *arguments: once(programs.types_of(arguments)) or function(*arguments)
+
+    accelerated = []
+    monkeypatch.setattr(devices, "batched", batched)
+    for module, cached in (devices, "_compile"), (programs, "_program"):
+        monkeypatch.setattr(module, "compiled_for", compiled_for)
+        monkeypatch.setattr(module, cached, functools.cache(getattr(module, cached).__wrapped__))
+    for name in ("_ALONE", "_TOGETHER"):
+        monkeypatch.setattr(cone_runs, name, tuple(map(checking, getattr(cone_runs, name))))
+    search = {"method": method} | ({} if method == "convex" else {"starts": 2})
+    search |= {"generations": 1} if method in EVOLVING else {}
+    design(Problem(**{"array": LINE, "search": search} | PROBLEMS[method]))
+    assert len(texts) >= (3 if method in EVOLVING else 1)
 
 
 class Exported(Exception):
@@ -56,24 +106,20 @@ def exporting(monkeypatch):
         rows = jax.tree.map(lambda x: np.zeros((4, *x.shape[1:]), x.dtype), race.example)
         program = devices.batched(solve_one, race.devices[:1])
         arguments = (race.rounds[-1], race.residuals), rows, np.ones(4, bool)
-        raise Exported(jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module())
+        raise Exported(check(program, *arguments))
 
     @contextlib.contextmanager
     def exporting():
         with pytest.raises(Exported) as caught:
             yield
-        text = str(caught.value)
-        assert "stablehlo.while" in text
-        assert not re.search(r"@\w*callback|stablehlo\.(infeed|outfeed|send|recv)", text)
-        products = re.findall(r"stablehlo\.dot_general.*", text)
-        assert all("precision = [HIGHEST, HIGHEST]" in product for product in products)
+        assert "stablehlo.while" in str(caught.value)
 
     monkeypatch.setattr(Race, "run", export)
     return exporting
 
 
-@pytest.mark.parametrize("method", PROBLEMS)
-def test_the_search_of_each_method(method, exporting):
+@pytest.mark.parametrize("method", NAMED_ONLY)
+def test_the_search_of_a_papers_method(method, exporting):
     with exporting():
         design(Problem(**{"array": LINE, "search": {"method": method}} | PROBLEMS[method]))
 

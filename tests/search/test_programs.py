@@ -2,12 +2,14 @@ import os
 import subprocess
 import sys
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.tree_util import Partial
 
 from jaxarray import Descent, multistart, smooth_maximum
+from jaxarray.objective import starts
 from jaxarray.search import devices, programs
 
 
@@ -32,6 +34,11 @@ def test_a_kept_program_is_not_traced_again_and_a_damaged_one_is_replaced(folder
     assert search(smooth_maximum) == first
     monkeypatch.setattr(devices, "batched", None)
     assert search(smooth_maximum) == first
+
+
+def test_a_jitted_function_of_this_package_can_be_kept_and_another_cannot(folder):
+    assert programs._path(jax.tree.structure(Partial(starts.draw)), ())
+    assert not programs._path(jax.tree.structure(Partial(jax.jit(bowl))), ())
 
 
 def bowl(x, sharpness):

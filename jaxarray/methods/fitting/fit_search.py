@@ -19,6 +19,7 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
+from jaxarray.search.programs import kept_jit
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.gauss_newton import GaussNewton
 from jaxarray.spaces.weight_set import WeightSet
@@ -280,7 +281,7 @@ def _middle(positions: np.ndarray) -> np.ndarray:
 _weight_variables = jax.jit(WeightSet.variables)
 
 
-@jax.jit
+@kept_jit
 def _design(residuals: Eliminated | Joint, variables: Any) -> tuple[Any, Any]:
     """The points and the weights that the variables stand for."""
     if isinstance(residuals, Eliminated):
