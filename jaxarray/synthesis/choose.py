@@ -6,6 +6,7 @@ import importlib
 from jaxarray.errors import InputError, suggest
 from jaxarray.methods.method import NAMED_ONLY, SCANNED_PATTERNS, Method
 from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Table
 
 # In order of preference, each with its module. A method is imported only when it is needed.
 _MODULES = {
@@ -49,6 +50,19 @@ def choose_method(problem: Problem) -> Method:
     if name:
         raise InputError(f"search.method: {name!r} cannot solve this problem: it {reasons}")
     raise InputError(f"no method solves this problem. The nearest, {method.name!r}, {reasons}")
+
+
+def settings_for(method: Method, problem: Problem) -> Table:
+    """The method's own keys in [search], checked."""
+    keys = problem.search.model_extra or {}
+    if keys and not method.settings.model_fields:
+        raise InputError(
+            f"search.{next(iter(keys))}: unknown key; the method {method.name!r} has no settings"
+        )
+    try:
+        return method.settings(**keys)
+    except InputError as error:
+        raise InputError(f"search.{error}") from None
 
 
 def method_named(name: str) -> Method:

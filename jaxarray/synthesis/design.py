@@ -16,7 +16,7 @@ from jaxarray.search import cluster
 from jaxarray.search.checkpoint import Checkpoint
 from jaxarray.search.runtime import Runtime
 from jaxarray.synthesis.carry_over import carried_designs, no_worse
-from jaxarray.synthesis.choose import choose_method
+from jaxarray.synthesis.choose import choose_method, settings_for
 from jaxarray.synthesis.progress import show_progress
 from jaxarray.synthesis.report import measured
 from jaxarray.synthesis.result import Result
@@ -88,10 +88,7 @@ def design_beside(
     with jax.enable_x64(True), memory_budget(memory_gb):
         problem = with_search(problem, **search)
         method = choose_method(problem)
-        try:
-            settings = method.settings(**(problem.search.model_extra or {}))
-        except InputError as error:
-            raise InputError(f"search.{error}") from None
+        settings = settings_for(method, problem)
         identity = problem.fingerprint()
         cluster.require_same("problem", identity)
         carried = None

@@ -21,7 +21,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.search.runtime import Runtime
 from jaxarray.search.sizes import sharing_programs
 from jaxarray.synthesis.assess import assess
-from jaxarray.synthesis.choose import choose_method
+from jaxarray.synthesis.choose import choose_method, settings_for
 from jaxarray.synthesis.design import design_beside, with_search
 from jaxarray.synthesis.neighbours import adapted
 from jaxarray.synthesis.result import Result
@@ -104,7 +104,8 @@ class _Point:
     @classmethod
     def of(cls, problem: Problem, steps: Steps, value: float) -> "_Point":
         try:
-            choose_method(changed := with_value(problem, steps, value))
+            changed = with_value(problem, steps, value)
+            settings_for(choose_method(changed), changed)
         except InputError as error:
             return cls(value, None, str(error))
         return cls(value, changed)
