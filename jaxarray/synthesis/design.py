@@ -6,7 +6,6 @@ from pathlib import Path
 
 import jax
 
-from jaxarray.errors import InputError
 from jaxarray.io import results
 from jaxarray.io.text import note
 from jaxarray.model.design import Design
