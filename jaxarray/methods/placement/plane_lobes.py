@@ -25,6 +25,7 @@ from jaxarray.model.grid import Parts, plane_field
 from jaxarray.model.phasor import cos_sin
 from jaxarray.operators.cells import Table
 from jaxarray.operators.planar import Separable
+from jaxarray.search.sizes import padded
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.outline import OutlineSpace, PlanarSpace
 
@@ -87,7 +88,8 @@ class PlaneLobes:
         def layer(own: Sequence[Bound], margin: float) -> Layer:
             areas = any(isinstance(each.region, Area) for each in own)
             k, gain = edge_points(own, step / (2 if areas else _ALONG_A_CUT))
-            needed = abs(k[1]) <= share * np.hypot(*k) + step
+            needed = np.flatnonzero(abs(k[1]) <= share * np.hypot(*k) + step)
+            needed = np.resize(needed, padded(len(needed)))
             limits = cell_limits(own, cells, step, margin) if areas else None
             return Layer(limits, Points(k[:, needed], gain[needed]))
 
