@@ -1,4 +1,5 @@
 from . import elements as elements
+from . import figures as figures
 from . import layouts as layouts
 from . import papers as papers
 from .errors import InputError as InputError

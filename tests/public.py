@@ -8,7 +8,13 @@ import pydantic
 
 import jaxarray
 
-NAMESPACES = ("jaxarray", "jaxarray.elements", "jaxarray.layouts", "jaxarray.papers")
+NAMESPACES = (
+    "jaxarray",
+    "jaxarray.elements",
+    "jaxarray.figures",
+    "jaxarray.layouts",
+    "jaxarray.papers",
+)
 
 
 def private_imports(tree):

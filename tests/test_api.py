@@ -49,7 +49,7 @@ def test_the_keys_of_a_problem_are_as_pinned():
     assert {key for table in problem_tables() for key in table.model_fields} == set(KEYS)
 
 
-@pytest.mark.parametrize("name", ["elements", "layouts", "papers"])
+@pytest.mark.parametrize("name", ["elements", "figures", "layouts", "papers"])
 def test_a_namespace_holds_nothing_else(name):
     module = getattr(jaxarray, name)
     assert {name for name in vars(module) if name[0] != "_"} == set(module.__all__)

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, PyTree
 
 from jaxarray.terms.case import Measurement
-from jaxarray.terms.sampled import Radiation, decibels
+from jaxarray.terms.sampled import Radiation, decibels, drive_power
 from jaxarray.terms.term import Figure, Term
 
 
@@ -25,9 +25,8 @@ class Efficiency(Term):
         return Figure(efficiency, f"with an efficiency of {efficiency:.6g}")
 
     def losses(self, radiated: Radiation, data: PyTree) -> Array:
-        weights, gain = radiated.array.weights, jnp.asarray(radiated.mask.gain)[radiated.top]
-        drive = jnp.sum(weights.real**2 + weights.imag**2)
-        return decibels(gain * drive / radiated.reference_power)[None]
+        gain = jnp.asarray(radiated.mask.gain)[radiated.top]
+        return decibels(gain * drive_power(radiated.array) / radiated.reference_power)[None]
 
     def loss(self, figure: float) -> float:
         return -10 * math.log10(max(figure, 1e-300))

@@ -6,7 +6,7 @@ from jaxtyping import Array
 
 from jaxarray.measure.geometry import sample_step
 from jaxarray.terms.case import Case, Measurement
-from jaxarray.terms.sampled import Radiation, decibels
+from jaxarray.terms.sampled import Radiation, decibels, power_of
 from jaxarray.terms.term import Figure, Term
 
 _DENSITY, _WIDEST_STEP = 12, np.radians(1)
@@ -30,8 +30,8 @@ class Reflection(Term):
         (scattering, steering), weights = data, radiated.array.weights
         returned = jnp.matmul(steering * weights, scattering.T, precision="highest")
         returned = jnp.where(weights == 0, 0, returned)
-        drive = jnp.where(weights == 0, 1, weights.real**2 + weights.imag**2)
-        return (decibels(returned.real**2 + returned.imag**2) - decibels(drive)).ravel()
+        drive = jnp.where(weights == 0, 1, power_of(weights))
+        return (decibels(power_of(returned)) - decibels(drive)).ravel()
 
     def data(self, case: Case, moving: bool) -> tuple[np.ndarray, np.ndarray]:
         assert case.ports is not None

@@ -34,6 +34,15 @@ def decibels(power: Data) -> Array:
     return 10 * jnp.log10(power + _TINY_POWER)
 
 
+def power_of(field: Data) -> Array:
+    """|field|^2, which has a gradient at zero."""
+    return jnp.real(field) ** 2 + jnp.imag(field) ** 2
+
+
+def drive_power(array: AntennaArray) -> Array:
+    return power_of(array.weights).sum()
+
+
 def row_kinds(samples: MaskSamples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The indices of the reference rows, of the limits' rows and of the sidelobe region's."""
     reference, sidelobe = samples.reference, samples.sidelobe

@@ -47,7 +47,7 @@ class Cosine(Pattern):
 
     @property
     def reach(self) -> float:
-        return 0.5 + math.sqrt(self.exponent) / 2
+        return 0.5 + self.exponent**0.5 / 2
 
 
 @pytree
@@ -77,7 +77,7 @@ class Dipole(Pattern):
 
     @property
     def reach(self) -> float:
-        return 0.5 + float(self.length) / 2 + float(0 if self.height is None else self.height)
+        return 0.5 + self.length / 2 + (0 if self.height is None else self.height)
 
     def sketch(self) -> Sketch:
         return on_normal(1, 0)
@@ -105,7 +105,7 @@ class Patch(Pattern):
 
     @property
     def reach(self) -> float:
-        return 0.5 + math.hypot(self.length, self.width) / 2
+        return 0.5 + (self.length**2 + self.width**2) ** 0.5 / 2
 
     def sketch(self) -> Sketch:
         return on_normal(1, 0)

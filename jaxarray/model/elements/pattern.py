@@ -39,7 +39,8 @@ class Pattern(abc.ABC):
 
     @property
     def reach(self) -> float:
-        """In wavelengths, what the pattern adds to the array's radius when choosing samples."""
+        """In wavelengths, what the pattern adds to the array's radius when choosing samples.
+        It is traced if the pattern is."""
         return 0.5
 
     @property

@@ -40,7 +40,7 @@ class _Modal(Pattern):
 
     @property
     def reach(self) -> float:
-        return 0.5 + float(self.radius) / 2
+        return 0.5 + self.radius / 2
 
 
 @pytree

@@ -73,7 +73,7 @@ class TablePattern(Pattern):
 
     @property
     def reach(self) -> float:
-        return self.detail + float(np.linalg.norm(self.centres, axis=-1).max())
+        return self.detail + (self.centres**2).sum(axis=-1).max() ** 0.5
 
     @property
     def count(self) -> int:
