@@ -1,7 +1,7 @@
 """Element patterns, and the functions that put them on an array."""
 
 from jaxarray.io.patterns.read import read_pattern
-from jaxarray.model.elements.analytic import Cosine, Dipole, Patch, RaisedCosine
+from jaxarray.model.elements.analytic import Cosine, Dipole, Patch, RaisedCosine, ThreeGpp
 from jaxarray.model.elements.function import FunctionPattern
 from jaxarray.model.elements.mount import oriented, with_element
 from jaxarray.model.elements.pattern import Pattern
@@ -17,6 +17,7 @@ __all__ = [
     "Pattern",
     "RaisedCosine",
     "SphereSlot",
+    "ThreeGpp",
     "oriented",
     "read_pattern",
     "tabulate",

@@ -114,6 +114,8 @@ class Mask:
 
     Attributes:
         ripple_db: infinite for a shape that is only where the level is to be high.
+        outside_main_lobe: if a term measures the half width, the limits without directions, each
+            over the whole view.
         sidelobes: where the level is to be made low, if that is the goal.
         difference: if the beam is a null, the lobes beside it, whose highest level is 0 dB.
     """
@@ -124,6 +126,13 @@ class Mask:
     limits: tuple[Band, ...] = ()
     sidelobes: Region | None = None
     difference: Difference | None = None
+    outside_main_lobe: tuple[Band, ...] = ()
+
+    @property
+    def awaits_half_width(self) -> bool:
+        """Whether those limits are not among `limits`, as nothing says where they begin."""
+        names = {limit.name for limit in self.limits}
+        return any(limit.name not in names for limit in self.outside_main_lobe)
 
     @property
     def bands(self) -> tuple[Band, ...]:

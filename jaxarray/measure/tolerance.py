@@ -2,8 +2,9 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -12,13 +13,15 @@ from jaxarray.errors import InputError
 from jaxarray.measure import tolerance_fourier
 from jaxarray.measure.coverage import known_directions
 from jaxarray.measure.curves import Arc
+from jaxarray.measure.directivity import mean_power_db
 from jaxarray.measure.field import Field, decibels
 from jaxarray.measure.geometry import sample_step
+from jaxarray.measure.half_width import with_half_width
 from jaxarray.measure.lobes import Lobes, find_lobes
 from jaxarray.measure.mask import Mask
 from jaxarray.measure.metrics import driven_part, principal_planes
 from jaxarray.measure.regions import Area, parts_of
-from jaxarray.measure.tolerance_trials import Errors, Probes, Trials, run_trials
+from jaxarray.measure.tolerance_trials import Errors, Probes, Trials, mean_powers, run_trials
 from jaxarray.measure.view import view
 from jaxarray.model.array import AntennaArray
 
@@ -28,6 +31,25 @@ _MAX_SAMPLES = 3_000_000
 _MAX_WORK = 2e12
 _TERMS_A_ROW = 100
 """About what a direction costs by FFT, in terms of the direct sum."""
+
+
+class Production(NamedTuple):
+    """The errors with which an array is built, and the trials that stand for them."""
+
+    errors: Errors
+    trials: int
+    seed: int
+
+
+def share_interval(share: float, trials: int, deviations: float = 1.96) -> tuple[float, float]:
+    """Wilson's interval for a share of some trials; by default, at 95% confidence.
+
+    >>> np.round(share_interval(0.5, 100), 3).tolist()
+    [0.404, 0.596]
+    """
+    pull = deviations**2 / trials
+    middle, half = share + pull / 2, math.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return max(middle - half, 0) / (1 + pull), min((middle + half) / (1 + pull), 1)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -72,6 +94,12 @@ class ToleranceResult:
             return None
         return float(np.mean(self.violation_db <= _MASK_SLACK_DB))
 
+    @property
+    def yield_interval(self) -> tuple[float, float] | None:
+        """Where the yield of endless trials lies, with 95% confidence."""
+        share = self.mask_yield
+        return None if share is None else share_interval(share, len(self.beam_change_db))
+
     def as_dict(self) -> dict[str, Any]:
         """JSON values. Each spread maps a percentile to its figure."""
         return {
@@ -80,6 +108,7 @@ class ToleranceResult:
             "peak_sidelobe_db": _spread(self.sidelobe_db),
             "mask_violation_db": _spread(self.violation_db),
             "yield": self.mask_yield,
+            "yield_interval": self.yield_interval,
             "beam_change_db": _spread(self.beam_change_db),
             "floor_db": self.floor_db,
         }
@@ -97,18 +126,29 @@ class ToleranceResult:
                 lines.append(f"{label:18}{''.join(f'{v:z8.2f}' for v in spread.values())} dB")
         lines.append(f"{'mean error floor':18} {self.floor_db:.2f} dB")
         if (share := self.mask_yield) is not None:
-            lines.append(f"{'yield':18} {share:.1%} ({round(share * trials):,} hold the mask)")
+            low, high = share_interval(share, trials)
+            lines.append(
+                f"{'yield':18} {share:.1%} ({round(share * trials):,} hold the mask); "
+                f"{low:.1%} to {high:.1%} with 95% confidence"
+            )
         return "\n".join(lines)
 
     __repr__ = describe
 
 
 def draw_errors(
-    array: AntennaArray, errors: Errors, mask: Mask | None, trials: int, seed: int
+    array: AntennaArray,
+    errors: Errors,
+    mask: Mask | None,
+    trials: int,
+    seed: int,
+    mean_power_of: Callable[[AntennaArray], Callable[[AntennaArray], jax.Array]],
+    with_sidelobes: bool = True,
 ) -> ToleranceResult:
     """Measure `trials` copies of the array, each with its own errors.
 
-    The sidelobes are the mask's or else, unless it has a shape, all outside the nominal main lobe.
+    The sidelobes are the mask's or else, `with_sidelobes` and no shape, all outside the main lobe.
+    Limits in dBi need `mean_power_of`, which makes the traced mean power for an array's layout.
     """
     if (errors.position or 0) > 1:
         raise InputError(
@@ -123,9 +163,11 @@ def draw_errors(
         lobes = find_lobes(array)
         mask = Mask(beam=lobes.beam)
     else:
+        mask = with_half_width(array, mask)
         seen = mask.shape.region if mask.shape else view(array, mask.beam)
         lobes = find_lobes(array, mask.beam, seen)
     unstated = mask.sidelobes is None and mask.shape is None and lobes.sidelobe_db is not None
+    unstated &= with_sidelobes
     asked = dataclasses.replace(mask, sidelobes=lobes.region) if unstated else mask
     axis, degrees, cut = _cut(array, mask, lobes)
     by_fourier, density = tolerance_fourier.suits(array, errors), _density(array, asked)
@@ -151,17 +193,24 @@ def draw_errors(
     with jax.enable_x64(True):
         nominal = run(jax.tree.map(lambda error: 0 * error, errors), trials=1, seed=seed)
         drawn = run(errors, trials=trials, seed=seed)
+        violation_db, reference_dbi = drawn.violation_db, math.nan
+        if mask.has_dbi:
+            shares = mean_powers(array, errors, mean_power_of(array), lobes.beam, trials, seed)
+            mean_db = mean_power_db(array)
+            violation_db = np.fmax(violation_db, drawn.over_dbi - mean_db - decibels(shares) / 2)
+            reference_dbi = nominal.reference_db[0] - mean_db
     limit = np.full(len(cut), np.inf)
     for band in mask.limits:
         rows = band.region.contains(cut) & (band.polarisation == "co")
-        limit[rows] = np.minimum(limit[rows], band.level_db(cut[rows]))
+        relative_db = band.level_db(cut[rows]) - (reference_dbi if band.dbi else 0)
+        limit[rows] = np.minimum(limit[rows], relative_db)
     levels = decibels(drawn.cut) - drawn.reference_db[: len(drawn.cut), None]
     scattered = np.var(drawn.cut, axis=0, ddof=1).mean()
     beam = np.mean(10 ** (drawn.reference_db / 20))
     has_sidelobes = samples.sidelobe.any()
     return ToleranceResult(
         sidelobe_db=drawn.sidelobe_db if has_sidelobes else None,
-        violation_db=drawn.violation_db if mask.constrains else None,
+        violation_db=violation_db if mask.constrains else None,
         beam_change_db=drawn.reference_db - nominal.reference_db,
         nominal_sidelobe_db=float(nominal.sidelobe_db[0]) if has_sidelobes else None,
         floor_db=float(decibels(np.sqrt(scattered) / beam)),

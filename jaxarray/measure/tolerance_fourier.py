@@ -134,6 +134,7 @@ class FourierTrials:
             top.get("sidelobe", none) - reference,
             np.where(weights.any(axis=1), violation, 300),
             fields[:, len(self._rows) :] * self._element_cut,
+            top.get("dbi", none),
         )
 
     def _highest(self, name: str, levels: np.ndarray, field_at: FieldOfTrials) -> np.ndarray:
@@ -167,7 +168,7 @@ class FourierTrials:
         for index, region, own in self._regions(rows):
             own[own] = region.contains(directions[own])
             change[own] = 0
-            if name in ("limit", "over", "under") and own.any():
+            if name in ("limit", "dbi", "over", "under") and own.any():
                 profile = self._mask.bands[index].level_db
                 rise = profile(directions[own]) - profile(self._rows.directions[rows[own]])
                 change[own] = rise if name == "under" else -rise

@@ -4,6 +4,7 @@ Each looks at coarse samples of the whole mask, then at the fine samples around 
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -32,6 +33,13 @@ class Errors(NamedTuple):
     position: float | None = None
     """In wavelengths, along each axis. With None, the trials share one steering matrix."""
     failure_rate: float = 0.0
+
+    @property
+    def relative_variance(self) -> float:
+        """Of an element's field in any direction, over the square of its mean."""
+        nepers, radians = self.amplitude_db * np.log(10) / 20, np.radians(self.phase_deg)
+        exponent = nepers**2 + radians**2 + (2 * np.pi * (self.position or 0)) ** 2
+        return float(np.exp(min(exponent, 20)) / (1 - self.failure_rate) - 1)
 
 
 class Probes(NamedTuple):
@@ -87,7 +95,8 @@ def offsets_of(samples: MaskSamples) -> dict[str, np.ndarray]:
         for name, rows, offset in (
             ("reference", samples.reference, 0.0),
             ("sidelobe", samples.sidelobe, 0.0),
-            ("limit", limited, -samples.upper_db),
+            ("limit", limited & ~samples.dbi, -samples.upper_db),
+            ("dbi", samples.dbi, -samples.upper_db),
             ("over", rippled, -samples.upper_db),
             ("under", rippled, samples.lower_db),
         )
@@ -96,12 +105,14 @@ def offsets_of(samples: MaskSamples) -> dict[str, np.ndarray]:
 
 
 class Trials(NamedTuple):
-    """A row for each trial; `cut`, the complex field, only for the first ones."""
+    """A row for each trial; `cut`, the complex field, only for the first ones. The violation
+    leaves out limits in dBi: theirs is `over_dbi` less the trial's mean power."""
 
     reference_db: Any
     sidelobe_db: Any
     violation_db: Any
     cut: Any
+    over_dbi: Any
 
 
 def run_trials(
@@ -114,6 +125,40 @@ def run_trials(
         part = jax.device_get(_batch(*data, np.uint32(seed), first + np.arange(batch)))
         parts.append(part._replace(cut=part.cut[: max(ENVELOPE_TRIALS - first, 0)].copy()))
     return Trials(*(np.concatenate(column)[:trials] for column in zip(*parts, strict=True)))
+
+
+def mean_powers(
+    array: AntennaArray,
+    errors: Errors,
+    mean_power: Callable[[AntennaArray], Array],
+    beam: np.ndarray,
+    trials: int,
+    seed: int,
+) -> np.ndarray:
+    """Each trial's mean power over the nominal one's. `mean_power` is a pytree, for fixed places.
+
+    An error of position counts as the phase that it makes toward the beam. That is exact there, and
+    scatters the same power elsewhere.
+    """
+    data, batch = jax.device_put((array, errors, mean_power, beam)), 64
+    firsts = range(0, trials, batch)
+    parts = [_mean_powers(*data, np.uint32(seed), first + np.arange(batch)) for first in firsts]
+    return np.concatenate(parts)[:trials]
+
+
+@jax.jit
+@functools.partial(jax.vmap, in_axes=(None, None, None, None, None, 0))
+def _mean_powers(
+    array: AntennaArray,
+    errors: Errors,
+    mean_power: Callable[[AntennaArray], Array],
+    beam: Array,
+    seed: Array,
+    index: Array,
+) -> Array:
+    built = perturbed(array, errors, jax.random.fold_in(jax.random.key(seed), index))
+    turns = jnp.exp(2j * np.pi * (built.positions - array.positions) @ beam)
+    return mean_power(array.replace(weights=built.weights * turns)) / mean_power(array)
 
 
 def perturbed(array: AntennaArray, errors: Errors, key: Array) -> AntennaArray:
@@ -167,4 +212,10 @@ def _batch(
     violation = jnp.maximum(top.get("limit", none) - reference, ripple)
     # An array with every element dead holds no mask.
     violation = jnp.where(built.weights.any(), violation, 300)
-    return Trials(reference, top.get("sidelobe", none) - reference, violation, field(probes.cut))
+    return Trials(
+        reference,
+        top.get("sidelobe", none) - reference,
+        violation,
+        field(probes.cut),
+        top.get("dbi", none),
+    )

@@ -49,7 +49,10 @@ _LARGE_SHARPNESS, _LARGE_GROWTH = 10.0, 1.5
 _STOPPABLE_WORK = 4e10
 """A solve that may take more runs as a search, which notices a stop."""
 
-_solve = kept_jit(solve)
+_MOST_ERROR_DB, _COUNTING_DB = 10.0, 0.03
+"""Of an estimate: a count of none or all trials tells no more; and a margin for a count's steps."""
+
+_solve, _losses = kept_jit(solve), kept_jit(Formulation.losses)
 
 
 class Candidate(NamedTuple):
@@ -60,6 +63,7 @@ class Candidate(NamedTuple):
     loss_db: float
     design: Design
     evaluation: Evaluation
+    x: Variables | None = None
 
     def rank(self) -> tuple[float, float]:
         return self.broken_db, self.loss_db
@@ -109,7 +113,7 @@ class Polish:
             if not (limit.excess(figure.value) <= limit.slack and excess_db <= _HELD_DB):
                 broken.append(excess_db)
         ranks = np.nan_to_num([np.max(broken), scales[0] * goal.loss(found.goal.value)], nan=np.inf)
-        return Candidate(float(ranks[0]), float(ranks[1]), design, found)
+        return Candidate(float(ranks[0]), float(ranks[1]), design, found, x)
 
     def _best_of_each(self, contenders: Sequence[Variables]) -> list[tuple[Variables, Candidate]]:
         work = self.formulation.size(contenders[0]) * _count(contenders[0]) ** 2
@@ -139,9 +143,10 @@ class Polish:
             if self.runtime.progress:
                 self.runtime.progress("polishing", done, _ROUNDS, best[1].evaluation.goal.value)
             # The newest extrema go first, and the oldest drop off the end.
-            extrema = list(map(_joined, map(_nearest, now.evaluation.measurements), extrema))
+            extrema = list(map(_joined, map(nearest_extrema, now.evaluation.measurements), extrema))
             samples = list(map(_joined, self.samples, extrema))
             formulation = tightened.sampled(self.cases, samples, counts, noise=0.1 ** (done + 1))
+            formulation = self._corrected(formulation, x, now)
             before, rescaling = now, self._magnification(now)
             scales = np.r_[rescaling * tightened.scales[0], tightened.scales[1:]]
             formulation = dataclasses.replace(formulation, scales=scales)
@@ -190,6 +195,18 @@ class Polish:
         best = multistart([solver], formulation, start, label=label, runtime=self.runtime).best
         return best._replace(x=cast(best.x, np.float64))
 
+    def _corrected(self, formulation: Formulation, x: Variables, now: Candidate) -> Formulation:
+        """With each limit on an estimate moved by that estimate's error at this design."""
+        if not any(limit.term.is_estimated for limit in self.requirements):
+            return formulation
+        bounds, estimates = np.array(formulation.bounds), _losses(formulation, x)
+        for index, limit in enumerate(self.requirements, 1):
+            if limit.term.is_estimated:
+                estimate = bounds[index] + np.max(estimates[index]) / formulation.scales[index]
+                error = limit.term.loss(now.evaluation.limits[index - 1].value) - estimate
+                bounds[index] -= np.clip(error, -_MOST_ERROR_DB, _MOST_ERROR_DB) + _COUNTING_DB
+        return dataclasses.replace(formulation, bounds=bounds)
+
     def _magnification(self, candidate: Candidate) -> float:
         """A goal that is not in decibels may fall by orders of magnitude, and its last digits must
         still count."""
@@ -219,7 +236,7 @@ def _with_spare(counts: Counts, samples_to_one: int) -> Counts:
     )
 
 
-def _nearest(measured: Measurement) -> MaskSamples | None:
+def nearest_extrema(measured: Measurement) -> MaskSamples | None:
     """The extrema of the pattern, those nearest to their bounds first."""
     if measured.case.mask is None:
         return None

@@ -12,6 +12,7 @@ from jaxarray.measure.mask import MaskSamples
 from jaxarray.methods.evolution import Budget, Settings, evolve
 from jaxarray.methods.method import CASE_KEYS, Method, Proposal
 from jaxarray.methods.polish import Polish
+from jaxarray.methods.prices import prices_of
 from jaxarray.methods.races import Races
 from jaxarray.model.precision import cast
 from jaxarray.objective import starts
@@ -62,11 +63,13 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     )
     with np.errstate(over="ignore"):
         figures = np.where(failed, np.inf, goal.figure(spread / formulation.scales[0]))
+    unsettled = runtime.stopping or is_large(problem.nominal)
     proposal = Proposal(
         best.design,
         tuple(other.design for other in others if other.broken_db <= best.broken_db),
         count,
         None if failed.all() else figures,
+        prices={} if unsettled else prices_of(problem, formulation, requirements, samples, best),
     )
     masked = [each for each in best.evaluation.measurements if each.case.mask]
     if not masked:

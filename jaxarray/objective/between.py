@@ -33,7 +33,9 @@ def _climbs(
     def loss(setting: Setting) -> float:
         if setting not in known:
             case = sweep.at(setting)
-            known[setting] = Measurement(case.point.array(design), case)
+            known[setting] = Measurement(
+                case.point.array(design), case, next(iter(known.values())).final
+            )
         applies = term.applies_to(known[setting].case)
         return term.loss(term.measure(known[setting]).value) if applies else -math.inf
 

@@ -21,9 +21,14 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(
-    design: Design, cases: Sequence[Case], goal: Term, requirements: Sequence[Requirement]
+    design: Design,
+    cases: Sequence[Case],
+    goal: Term,
+    requirements: Sequence[Requirement],
+    final: bool = False,
 ) -> Evaluation:
-    measurements = tuple(Measurement(case.point.array(design), case) for case in cases)
+    """`final` for the report, whose random trials no search may see."""
+    measurements = tuple(Measurement(case.point.array(design), case, final) for case in cases)
     terms = [goal, *(requirement.term for requirement in requirements)]
     between = tuple(worst_between(design, measurements, terms))
     figure, *limits = (worst(term, measurements + between) for term in terms)

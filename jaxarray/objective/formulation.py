@@ -90,6 +90,11 @@ class Formulation:
                 f"goal: {goal.title} is a count, which has no derivative; minimize fit_error, and "
                 "give the count in array.elements"
             )
+        if goal.sets_half_width:
+            raise InputError(
+                f"goal: {goal.title} has no derivative; minimize mask_violation for a given "
+                "beam.half_width, or use design"
+            )
         terms = (goal, *(requirement.term for requirement in requirements))
         bounds = [0.0, *(each.term.loss(each.bound) for each in requirements)]
         return cls(
@@ -208,6 +213,8 @@ class Formulation:
         for stack in self.stacks:
             if (mask := stack.cases.mask) is not None:
                 found += stack.count * _WORK_OF_A_ROW * np.shape(mask.directions)[-2]
+            own = zip(self.terms, stack.cases.data, strict=True)
+            found += sum(term.work(data) for term, data in own if data is not None)
             for part in (mask, stack.cases.target):
                 found += stack.count * part.operator.work(len(self.nominal)) if part else 0
         return found

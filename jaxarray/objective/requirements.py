@@ -11,9 +11,9 @@ _DEFAULT_EFFICIENCY = 0.01
 """Only superdirective weights fall below it."""
 
 
-def requirements_of(problem: Problem) -> tuple[Requirement, ...]:
+def requirements_of(problem: Problem, for_report: bool = False) -> tuple[Requirement, ...]:
     """Those that apply to some case. The rules of the positions and of the feed are not among
-    them: a space keeps those itself."""
+    them: a space keeps those itself. A search keeps a half width by keeping the mask."""
     found = []
     if problem.target and (most := problem.target.max_error):
         found.append(Requirement("max_error", FitError(), most, 1e-9 * most))
@@ -28,7 +28,7 @@ def requirements_of(problem: Problem) -> tuple[Requirement, ...]:
         own = list(bounded.requirements(problem.stated()))
         if any(other.name == own[0].name for other in found):
             own = [each._replace(name=f"{each.name} (constraint[{index}])") for each in own]
-        found += own
+        found += [each for each in own if for_report or not each.term.sets_half_width]
     return tuple(each for each in found if any(map(each.term.applies_to, problem.cases)))
 
 
@@ -41,10 +41,7 @@ def efficiency_floor(problem: Problem) -> float:
 
 
 def efficiency_notes(problem: Problem, efficiency: float) -> tuple[str, ...]:
-    """The efficiency as a line of the summary, and whether its floor holds the design back."""
-    if problem.vary.weights is None:
+    """A line for the summary, if the efficiency's floor holds the design back."""
+    if problem.vary.weights is None or efficiency >= 1.02 * efficiency_floor(problem):
         return ()
-    note = f"The efficiency is {100 * efficiency:.3g}%"
-    if efficiency < 1.02 * efficiency_floor(problem):
-        note += ", its floor. A lower vary.weights.min_efficiency allows more superdirectivity"
-    return (f"{note}.",)
+    return (f"The efficiency is {100 * efficiency:.3g}%, its floor: vary.weights.min_efficiency.",)

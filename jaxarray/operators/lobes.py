@@ -108,6 +108,10 @@ def highest_sidelobe(array: AntennaArray, lobes: Lobes) -> tuple[Array, Array]:
     turns = (near * (apart[:, None] / (near + 1e-20)) ** jnp.linspace(0, 1, 32))[..., None]
     way = jnp.cos(turns) * directions[:, None] + jnp.sin(turns) * onward[:, None]
     lowest = level_db(array, view.folded(way)).min(axis=1)
+    # Far enough below the beam, rounding makes lobes of its own.
+    levels = jnp.where(
+        levels < levels[0] + 20 * jnp.log10(30 * jnp.finfo(levels.dtype).eps), -jnp.inf, levels
+    )
     parted = jnp.isfinite(levels) & (lowest < jnp.minimum(levels - _DIP_DB, levels[0] - _RIPPLE_DB))
     none = jnp.where(jnp.isneginf(levels).any(), -jnp.inf, jnp.nan)
     return directions[jnp.where(parted, levels, -jnp.inf).argmax()], jnp.where(

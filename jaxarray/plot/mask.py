@@ -47,9 +47,9 @@ def draw_mask(
     """
     ax, reached = style.new_axes(ax), reached or assess(array, mask)
     rows = reached.extrema
-    wide = rows.upper_db[~rows.null & np.isfinite(rows.upper_db)]
+    wide = reached.upper_db[~rows.null & np.isfinite(rows.upper_db)]
     lowest = min(wide.min(initial=0), max(reached.sidelobe_db, -200) if mask.sidelobes else 0)
-    nulls = rows.upper_db[rows.null].min(initial=0)
+    nulls = reached.upper_db[rows.null].min(initial=0)
     middle = rows.directions[rows.reference].mean(axis=0)
     middle /= max(np.linalg.norm(middle), 1e-9)
     if not any(isinstance(part, Area) for band in mask.bands for part in parts_of(band.region)):
@@ -92,10 +92,13 @@ def _on_cut(
     for band in mask.bands:
         level = np.full(len(t), np.nan)
         inside = band.region.contains(directions)
-        level[inside] = band.level_db(directions[inside])
+        below_db = reached.reference_dbi if band.dbi else 0.0
+        level[inside] = band.level_db(directions[inside]) - below_db
         colour, label = _COLOURS[band.polarisation], _label(band)
         if band is mask.shape and not mask.holds_shape:
-            ax.fill_between(t, level + floor, top, color=style.GREEN, alpha=0.12, label="shape")
+            ax.fill_between(
+                t, level + floor, top, color=style.GREEN, alpha=0.12, lw=0, label="shape"
+            )
         elif band is mask.shape:
             edges = level + reached.shape_offset_db + mask.ripple_db * np.array([[-0.5], [0.5]])
             ax.fill_between(t, *edges, color=style.GREEN, alpha=0.4, linewidth=0, label="shape")
@@ -104,7 +107,14 @@ def _on_cut(
                 _magnify(ax, t, errors, mask.ripple_db)
         elif band.is_null:
             at = band.region.sample(1.0)
-            mark(at[0], band.level_db(at)[0], marker="v", linestyle="", color=colour, label=label)
+            mark(
+                at[0],
+                band.level_db(at)[0] - below_db,
+                marker="v",
+                linestyle="",
+                color=colour,
+                label=label,
+            )
         elif inside.any():
             ax.plot(t, level, color=colour, linewidth=1.2, label=label)
             if band.polarisation == "co":
@@ -118,6 +128,15 @@ def _on_cut(
         label = f"worst: {worst.excess_db:.2f} dB out"
         mark(worst.direction, float(level_db), color="black", label=label, **_WORST)
     ax.set_ylim(floor, top)
+    if mask.has_dbi:
+        # The scale is drawn in dBi, though the curves are relative to 0 dB like any others.
+        ticks = np.arange(
+            10 * np.ceil((floor + (dbi := reached.reference_dbi)) / 10), top + dbi, 10
+        )
+        ax.set_yticks(
+            ticks - dbi, [f"{tick:z.0f}".replace("-", "\N{MINUS SIGN}") for tick in ticks]
+        )
+        ax.set_ylabel("Directivity (dBi)")
 
 
 def _magnify(ax: "Axes", t: np.ndarray, errors: np.ndarray, ripple_db: float) -> None:

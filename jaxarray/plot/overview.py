@@ -10,6 +10,7 @@ import numpy as np
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import Geometry, across, angle_between, diameter, sample_step
+from jaxarray.measure.half_width import with_half_width
 from jaxarray.measure.lobes import Lobes, aim_of, find_lobes
 from jaxarray.measure.mask import assess
 from jaxarray.measure.peaks import find_peaks
@@ -166,11 +167,17 @@ def _pattern_panels(array: AntennaArray, problem: "Problem | None") -> list[_Pan
     if problem is None or not (problem.shape or problem.limit):
         return _beam_panels(array, problem.beam if problem else None)
     from jaxarray.plot.mask import draw_mask
+    from jaxarray.plot.off_axis import draw_off_axis
 
-    mask = build_mask(problem)
+    mask = with_half_width(array, build_mask(problem))
     along_cut = all(isinstance(p, Arc) for band in mask.bands for p in parts_of(band.region))
-    draw = functools.partial(draw_mask, mask, array, reached=assess(array, mask))
+    draw = functools.partial(draw_mask, mask, array, reached=(reached := assess(array, mask)))
     panel = _Panel("Pattern and mask", draw, not along_cut, not along_cut)
+    if not along_cut and any(b.beam is not None and b.polarisation == "co" for b in mask.limits):
+        return [
+            panel,
+            _Panel("Off the beam", functools.partial(draw_off_axis, mask, array, reached)),
+        ]
     if not along_cut:
         title = "Cut along the shape" if mask.shape else "Cut through the beam and the worst place"
         return [panel, _Panel(title, functools.partial(draw, as_cut=True))]

@@ -15,7 +15,7 @@ from jaxarray.io.tables import DESIGN_FILE, read_array, read_weights
 from jaxarray.model import layouts
 from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
 from jaxarray.model.mimo import split_virtual, virtual_array
-from jaxarray.model.tapers import taper
+from jaxarray.model.tapers import TaperName, taper
 from jaxarray.problem.dead import Dead, without_dead
 from jaxarray.problem.points import Length, Points, polygon_of
 from jaxarray.problem.refusals import Refusal, under
@@ -77,9 +77,10 @@ class ArrayTable(Table):
     frequency_hz: float | None = Field(None, gt=0)
     wave_speed: float | None = Field(None, gt=0)
 
-    taper: Literal["uniform", "chebyshev", "taylor", "binomial"] | None = None
+    taper: TaperName | None = None
     sidelobe_db: float | None = None
     nbar: int | None = None
+    taper_parameter: float | None = None
     weights: tuple[float, ...] | None = Field(None, max_length=MAX_ELEMENTS)
     phases_deg: tuple[float, ...] | None = Field(None, max_length=MAX_ELEMENTS)
     weights_file: InputPath | None = None
@@ -114,14 +115,14 @@ class ArrayTable(Table):
                     f"the layout {layout} needs {' or '.join(group)}" + ", not both" * bool(found)
                 )
         self._check_pairs()
-        if self.taper and (layout not in _IN_ROWS or self._is_room):
+        if self._tapers_rows and (layout not in _IN_ROWS or self._is_room):
             raise Refusal("taper", "this needs elements in even rows; give weights or weights_file")
         if len(sources := sorted(stated & {"taper", "weights", "weights_file"})) > 1:
             raise InputError(f"{sources[0]} and {sources[1]} both give the weights; keep one")
         reads = isinstance(self.file, Path) or self.weights_file
         for keys, applies, companion in (
             ({"columns", "sheet", "phase_unit"}, reads, "file or weights_file"),
-            ({"sidelobe_db", "nbar"}, self.taper, "taper"),
+            ({"sidelobe_db", "nbar", "taper_parameter"}, self.taper, "taper"),
             ({"phases_deg"}, not self.weights_file, "weights or taper, and not weights_file"),
             (
                 {"frequency_hz"},
@@ -197,8 +198,9 @@ class ArrayTable(Table):
                 weights = read_weights(self.weights_file, **self._reading | others)
         elif self.weights is not None:
             weights = np.array(self.weights)
-        elif self.taper and self.elements:
-            weights = taper(self.taper, self.elements, self.sidelobe_db, self.nbar)
+        elif self.taper:
+            over = self.elements if self._tapers_rows and self.elements else array
+            weights = taper(self.taper, over, self.sidelobe_db, self.nbar, self.taper_parameter)
         for key in ("weights_file", "weights", "phases_deg"):
             values = self.phases_deg if key == "phases_deg" else weights
             if values is not None and getattr(self, key) is not None and len(values) != len(array):
@@ -237,6 +239,10 @@ class ArrayTable(Table):
     @property
     def _is_room(self) -> bool:
         return self.layout == "rectangular" and isinstance(self.elements, int) and not self.spacing
+
+    @property
+    def _tapers_rows(self) -> bool:
+        return self.taper not in (None, "circular_taylor")
 
     @property
     def _reading(self) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from jaxarray.io.text import shown
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.model.elements import hosts
-from jaxarray.model.elements.analytic import Cosine, Dipole, Patch, RaisedCosine
+from jaxarray.model.elements.analytic import Cosine, Dipole, Patch, RaisedCosine, ThreeGpp
 from jaxarray.model.elements.completion import Unsampled
 from jaxarray.model.elements.function import Formula
 from jaxarray.model.elements.mount import oriented, with_element
@@ -21,7 +21,13 @@ from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, InputPath, Table
 from jaxarray.spaces.surface import SurfaceSpace
 
-_ANALYTIC = {"raised_cosine": RaisedCosine, "cosine": Cosine, "dipole": Dipole, "patch": Patch}
+_ANALYTIC = {
+    "raised_cosine": RaisedCosine,
+    "cosine": Cosine,
+    "dipole": Dipole,
+    "patch": Patch,
+    "3gpp": ThreeGpp,
+}
 _MOUNTING = {"facing", "rotation", "polarisation"}
 _OF_TABLE = ("columns", "sheet", "phase_unit")
 # The keys of each kind, besides copolar and boresight. With no kind, the array's pattern is kept.
@@ -32,6 +38,7 @@ _KEYS = {
     "cosine": {"exponent", *_MOUNTING},
     "dipole": {"length", "height", "facing", "rotation"},
     "patch": {"length", "width", "facing", "rotation"},
+    "3gpp": _MOUNTING,
     "function": {"function", *_MOUNTING},
     "file": {"file", "frequency_hz", "block", "origin", "unsampled", *_OF_TABLE, *_MOUNTING},
     "cylinder_slot": {"slot"},
@@ -62,7 +69,7 @@ class ElementTable(Table):
     lengths: ClassVar = ("length", "width", "height", "semi_axes")
 
     kind: Literal[
-        "isotropic", "raised_cosine", "cosine", "dipole", "patch", "function", "file",
+        "isotropic", "raised_cosine", "cosine", "dipole", "patch", "3gpp", "function", "file",
         "cylinder_slot", "sphere_slot", "ellipse_slot",
     ] | None = None  # fmt: skip
     pedestal: float | None = Field(None, ge=-100, le=1)

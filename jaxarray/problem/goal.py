@@ -108,6 +108,10 @@ class Bounded(Table):
             raise Refusal(other, f"{self.figure} takes only {key}; remove {other}")
         if not term.unit and getattr(self, key) <= 0:
             raise Refusal(key, f"{self.figure} is a ratio, and not in decibels; give more than 0")
+        if term.is_share and getattr(self, key) >= 1:
+            raise Refusal(key, f"{self.figure} is a share, and not a percentage; give less than 1")
+        if term.sets_half_width and not 0 < getattr(self, key) < 180:
+            raise Refusal(key, f"found {getattr(self, key):g}; give degrees between 0 and 180")
         return self
 
     def requirements(self, stated: set[str]) -> Iterator[Requirement]:
@@ -132,6 +136,9 @@ def _check_term(term: Term, problem: Context, purpose: str) -> None:
     for group in term.needs:
         if problem.stated().isdisjoint(group):
             raise InputError(f"{purpose}, add {' or '.join(group)}")
+    for case in [*filter(term.applies_to, problem.cases)] or problem.cases:
+        if reason := term.refusal(case):
+            raise InputError(f"{purpose}, {reason}")
     if isinstance(term, OwnFunction):
         term.check(problem.cases[0])
 

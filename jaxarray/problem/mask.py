@@ -1,5 +1,6 @@
 """The [shape] and [[limit]] tables, and the mask that they make."""
 
+import dataclasses
 import math
 from typing import Annotated, Literal, Protocol, Self
 
@@ -18,9 +19,11 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import polarisations
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.directions import Directions, Pair
+from jaxarray.problem.envelopes import Envelope, stretches
 from jaxarray.problem.formula import Formula, parse_formula
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, InputPath
+from jaxarray.terms.term import Term
 
 _MAX_DB = 200
 _MAX_POINTS = 10_000
@@ -171,6 +174,12 @@ class Duty(Protocol):
     def over_sidelobes(self) -> bool:
         """Whether the goal, or a constraint, looks at the sidelobe region."""
 
+    @property
+    def terms(self) -> tuple[Term, ...]: ...
+
+    @property
+    def widest_half_width(self) -> float | None: ...
+
 
 class Limit(Levels):
     """An upper limit. With no directions it holds over the sidelobe region or, if it is on the
@@ -186,13 +195,15 @@ class Limit(Levels):
     """A range of the angle from the beam, within any other directions that are given."""
     max_dbi: Level | None = None
     """As `max_db`, but a directivity."""
+    envelope: Envelope | None = None
+    """A standard's limits in dBi; with `off_axis`, only those within it."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if len(given := self.stated() & {"max_db", "max_dbi", "table", "file"}) != 1:
+        if len(given := self.stated() & {"max_db", "max_dbi", "envelope", "table", "file"}) != 1:
             found = " and ".join(sorted(given)) or "no level"
             raise InputError(
-                f"found {found}; give max_db or max_dbi, or else a table or a file of levels"
+                f"found {found}; give max_db, max_dbi or envelope, or else a table or a file"
             )
         if self.off_axis and not 0 <= self.off_axis[0] < self.off_axis[1] <= 180:
             raise Refusal(
@@ -200,6 +211,12 @@ class Limit(Levels):
             )
         if self.outside and not (self.ranges or self.polygon_uv or self.polygon_theta_phi):
             raise Refusal("outside", "needs a range or a polygon to be outside of")
+        if self.envelope:
+            if self.outside or self.polarisation != "co":
+                raise Refusal(
+                    "envelope", "is co-polar, off the beam; remove outside and polarisation"
+                )
+            return self
         if self.outside and not isinstance(self._level[1], float):
             raise Refusal("outside", f"takes one level; give {self._level[0]} as a number")
         if not isinstance(self._level[1], float):
@@ -213,26 +230,44 @@ class Limit(Levels):
 
     @property
     def names_directions(self) -> bool:
-        return bool(self.place or self.off_axis)
+        return bool(self.place or self.off_axis or self.envelope)
+
+    @property
+    def is_on_sidelobes(self) -> bool:
+        return not self.names_directions and self.polarisation == "co"
 
     @property
     def changes_with_scan(self) -> bool:
         """Whether it needs a pattern for each angle of a scan, even where one only shifts."""
-        return bool(self.off_axis) or self.max_dbi is not None
+        return bool(self.off_axis or self.envelope) or self.max_dbi is not None
 
     def check_duty(self, problem: Duty) -> None:
         if self.polarisation not in polarisations(problem.nominal):
             raise Refusal(
                 "polarisation", "these elements have no cross-polar field; give a polarised element"
             )
-        if self.off_axis and problem.beam is None:
-            raise Refusal("off_axis", "is an angle from the beam; add beam")
-        if not len(self._directions(problem).sample(0.05)):
-            if self.off_axis:
-                raise Refusal("off_axis", "leaves no direction in view; give smaller angles")
+        key = "off_axis" if self.off_axis else "envelope" if self.envelope else None
+        if key and problem.beam is None:
+            raise Refusal(key, "is by the angle from the beam; add beam")
+        if not self.bands(0, problem):
+            if key:
+                raise Refusal(key, "leaves no direction in view; give other angles in off_axis")
             raise Refusal("outside", "leaves no directions; give a smaller range")
 
-    def band(self, index: int, problem: Duty) -> Band:
+    def bands(self, index: int, problem: Duty) -> list[Band]:
+        """Those that hold some direction: one, or one for each stretch of an envelope."""
+        parts = [self]
+        if self.envelope:
+            parts = [
+                self.model_copy(
+                    update={"off_axis": ends, "max_dbi": level, "name": self.name or self.envelope}
+                )
+                for ends, level in stretches(self.envelope, problem.nominal, self.off_axis)
+            ]
+        found = (part._band(index, problem) for part in parts)
+        return [band for band in found if not self.names_directions or _has_directions(band)]
+
+    def _band(self, index: int, problem: Duty) -> Band:
         name = f"limit[{index}]" + (f" ({self.name})" if self.name else "")
         convention = self.convention if self.place else _convention(problem)
         beam = problem.beam.direction() if problem.beam and self.off_axis else None
@@ -291,7 +326,7 @@ class Limit(Levels):
         if self.polarisation == "cross":
             seen = problem.beam.view(problem.nominal) if problem.beam else view(problem.nominal)
             return seen if isinstance(seen, Area) else everywhere()
-        if (region := sidelobe_region(problem)) is None:
+        if (region := sidelobe_region(problem) or _whole_view(problem)) is None:
             raise InputError(
                 "no directions are given; give some, such as angle = [20, 90], or else "
                 "beam.half_width or shape.transition for a limit on all the sidelobes"
@@ -303,7 +338,17 @@ def sidelobe_region(problem: Duty) -> Region | None:
     """What is beyond the shape's transition, or the beam's half width."""
     if problem.shape and problem.shape.transition:
         return problem.shape.beyond(problem.nominal, problem.shape.transition)
-    return problem.beam.sidelobe_region(problem.nominal) if problem.beam else None
+    beam, widest = problem.beam, problem.widest_half_width
+    if beam and widest and widest < (beam.half_width or math.inf):
+        beam = beam.model_copy(update={"half_width": widest})
+    return beam.sidelobe_region(problem.nominal) if beam else None
+
+
+def _whole_view(problem: Duty) -> Region | None:
+    """In which a term seeks the half width; None if none does."""
+    if problem.beam is None or not any(term.sets_half_width for term in problem.terms):
+        return None
+    return problem.beam.view(problem.nominal, 1 + math.sin(math.radians(problem.beam.scan)))
 
 
 def build_mask(problem: Duty) -> Mask:
@@ -312,7 +357,13 @@ def build_mask(problem: Duty) -> Mask:
     if not (problem.beam or problem.shape):
         raise InputError("levels need a reference; add beam or shape")
     difference = problem.beam.difference(problem.nominal) if problem.beam else None
-    limits = [limit.band(index, problem) for index, limit in enumerate(problem.limit)]
+    limits, outside_main_lobe = [], []
+    for index, limit in enumerate(problem.limit):
+        bands = limit.bands(index, problem)
+        if limit.is_on_sidelobes and (seen := _whole_view(problem)):
+            outside_main_lobe += [dataclasses.replace(band, region=seen) for band in bands]
+            bands = bands if sidelobe_region(problem) else []
+        limits += bands
     if difference is not None:
         limits.append(
             Band(NULL_NAME, point(difference.null), _constant(NULL_DB), _convention(problem))
@@ -323,6 +374,7 @@ def build_mask(problem: Duty) -> Mask:
         shape=problem.shape.band() if problem.shape else None,
         ripple_db=(problem.shape.ripple_db or math.inf) if problem.shape else 0.0,
         limits=tuple(limits),
+        outside_main_lobe=tuple(outside_main_lobe),
         sidelobes=sidelobe_region(problem) if problem.over_sidelobes else None,
     )
     check_mask(mask)
@@ -337,6 +389,10 @@ def mask_refusal(problem: Duty) -> str | None:
     if region is None or not len(region.sample(0.05)):
         return "needs a sidelobe region: beam.half_width, or a shape.transition that leaves one"
     return None
+
+
+def _has_directions(band: Band) -> bool:
+    return bool(len(band.region.sample(0.05)))
 
 
 def _convention(problem: Duty) -> tuple[str, ...]:

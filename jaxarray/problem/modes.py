@@ -278,4 +278,5 @@ def _case(name: str, point: OperatingPoint, problem: "Problem") -> Case:
     ports = None
     if problem.coupling and problem.coupling.is_used(problem):
         ports = problem.coupling.ports(problem, problem.beam, float(point.frequency_ratio or 1))
-    return Case(name, point, problem.nominal, mask, target, ports=ports)
+    production = problem.tolerance and problem.tolerance.production(problem)
+    return Case(name, point, problem.nominal, mask, target, ports=ports, production=production)

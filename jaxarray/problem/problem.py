@@ -277,7 +277,19 @@ class Problem(Table):
     @property
     def terms(self) -> tuple[Term, ...]:
         """The goal, and the figures that constraints name."""
-        return self.goal_term, *(GOALS[each.figure]() for each in self.constraint if each.figure)
+        return self.goal_term, *filter(None, self.constraint_terms)
+
+    @property
+    def constraint_terms(self) -> list[Term | None]:
+        """For each constraint; None if it is on a function."""
+        return [GOALS[each.figure]() if each.figure else None for each in self.constraint]
+
+    @property
+    def widest_half_width(self) -> float | None:
+        """The most that constraints allow."""
+        pairs = zip(self.constraint, self.constraint_terms, strict=True)
+        bounds = [each.max for each, term in pairs if term and term.sets_half_width and each.max]
+        return min(bounds, default=None)
 
     @property
     def over_sidelobes(self) -> bool:

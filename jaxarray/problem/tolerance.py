@@ -1,16 +1,21 @@
 """The [tolerance] table: the errors with which the array will be built."""
 
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError
+from jaxarray.measure.geometry import Geometry
+from jaxarray.measure.mask import Mask
+from jaxarray.measure.tolerance import Production, ToleranceResult, draw_errors
+from jaxarray.measure.tolerance_trials import Errors
 from jaxarray.model.array import AntennaArray
-from jaxarray.problem.table import Table
+from jaxarray.operators.power import mean_power_of
+from jaxarray.problem.table import Context, Table
 
-if TYPE_CHECKING:
-    from jaxarray.measure.mask import Mask
-    from jaxarray.measure.tolerance import ToleranceResult
+_YIELD_TRIALS, _YIELD_ELEMENTS = 10_000, (128, 32)
+"""Where a yield is asked for, the default trials tell it to 1% for up to so many elements on a line
+or otherwise, and are fewer in proportion for more."""
 
 
 class Tolerance(Table):
@@ -57,8 +62,16 @@ class Tolerance(Table):
         Returns:
             The findings, which print, give `as_dict()`, and are drawn by `plot_tolerance`.
         """
-        from jaxarray.measure.tolerance import draw_errors
-        from jaxarray.measure.tolerance_trials import Errors
+        return draw_errors(array, self._errors, mask, self.trials, self.seed, mean_power_of)
 
-        errors = Errors(self.amplitude_db, self.phase_deg, self.position or None, self.failure_rate)
-        return draw_errors(array, errors, mask, self.trials, self.seed)
+    def production(self, problem: Context) -> Production:
+        """For the cases of a problem."""
+        trials = self.trials
+        if "trials" not in self.model_fields_set and any(t.is_estimated for t in problem.terms):
+            few = _YIELD_ELEMENTS[Geometry.of(problem.nominal.positions).kind != "line"]
+            trials = max(trials, int(round(_YIELD_TRIALS * min(few / len(problem.nominal), 1), -3)))
+        return Production(self._errors, trials, self.seed)
+
+    @property
+    def _errors(self) -> Errors:
+        return Errors(self.amplitude_db, self.phase_deg, self.position or None, self.failure_rate)

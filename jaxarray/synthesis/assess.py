@@ -1,7 +1,9 @@
 """Measure a design against its problem, trusting nothing that the solver said."""
 
+import dataclasses
 import math
 
+from jaxarray.errors import InputError
 from jaxarray.model.design import Design
 from jaxarray.objective.evaluation import Evaluation, evaluate
 from jaxarray.objective.requirements import requirements_of
@@ -13,8 +15,10 @@ from jaxarray.synthesis.sharing import sharing_constraints, unsteered
 
 def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constraint]]:
     """The exact figures, and every hard constraint."""
-    stated = [requirement for requirement in requirements_of(problem) if requirement.stated]
-    evaluation = evaluate(design, problem.cases, problem.goal_term, stated)
+    stated = [each for each in requirements_of(problem, for_report=True) if each.stated]
+    evaluation = evaluate(
+        radiating(problem, design), problem.cases, problem.goal_term, stated, final=True
+    )
     found = list(position_constraints(problem, design.array()))
     for mode, weights in zip(problem.modes, unsteered(problem, design), strict=True):
         for each in weight_constraints(mode.problem, design.array().replace(weights=weights)):
@@ -27,6 +31,15 @@ def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constrain
     # A rule that stands for each set of weights, or on both sides, is listed once, at its worst.
     worst = {each.name: each for each in sorted(found, key=_severity)}
     return evaluation, [worst[name] for name in dict.fromkeys(each.name for each in found)]
+
+
+def radiating(problem: Problem, design: Design) -> Design:
+    """A dead element radiates nothing, whatever weight a given design has for it."""
+    if design.weights.shape != problem.living.shape:
+        return design
+    if not (weights := design.weights * problem.living).any(axis=1).all():
+        raise InputError("design: it drives only elements that are dead; drive some other")
+    return dataclasses.replace(design, weights=weights)
 
 
 def _severity(constraint: Constraint) -> tuple[bool, float]:

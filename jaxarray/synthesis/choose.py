@@ -37,6 +37,10 @@ _READ_BY_NAME = ("array.off", "limit.max_dbi", "coupling.max_reflection_db")
 
 def choose_method(problem: Problem) -> Method:
     """The method that the problem names, or else the first that honours all that it states."""
+    if problem.goal_term.sets_half_width:
+        from jaxarray.methods.narrowest import narrowest
+
+        return narrowest(problem, choose_method)
     name = problem.search.method
     if name is not None and name not in METHOD_NAMES:
         raise InputError(f"search.method: {name!r} is not known; {suggest(name, METHOD_NAMES)}")
@@ -73,6 +77,8 @@ def _objections(method: Method, problem: Problem) -> list[str]:
     stated = problem.stated()
     if problem.nominal.element is None:  # an isotropic [element] changes nothing
         stated = {key for key in stated if key.partition(".")[0] != "element"}
+    if "limit.envelope" in stated:
+        stated.add("limit.max_dbi")
     if any(mode.is_scanned for mode in problem.modes):
         stated.add(SCANNED_PATTERNS)
     known = (*_ALWAYS_READ, *method.needs, *method.reads)

@@ -11,13 +11,16 @@ import numpy as np
 from jaxarray.errors import InputError
 from jaxarray.io import results
 from jaxarray.measure.metrics import Metrics, analyze
+from jaxarray.measure.tolerance import ToleranceResult
 from jaxarray.methods.method import Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
+from jaxarray.objective.evaluation import Evaluation, worst_measurement
 from jaxarray.problem.problem import Problem
 from jaxarray.search.devices import cores
-from jaxarray.synthesis.assess import assess
+from jaxarray.synthesis.assess import assess, radiating
 from jaxarray.synthesis.case_report import case_entries
+from jaxarray.synthesis.drive import drive_figures, drive_notes
 from jaxarray.synthesis.result import Result
 
 
@@ -31,7 +34,8 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
             "loosen the problem's limits, or give more starts"
         )
     evaluation, constraints = assess(problem, design)
-    first = problem.modes[0].problem
+    design = radiating(problem, design)
+    array, first = design.array(), problem.modes[0].problem
     notes, beam = list(proposal.notes), first.beam.direction() if first.beam else None
     try:
         figures = analyze(array, beam, first.beam.view(array) if first.beam else None)
@@ -40,9 +44,11 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         metrics = {field.name: None for field in dataclasses.fields(Metrics)}
         metrics["elements"] = len(array)
         notes.append(f"The general figures were not measured: {error}")
+    drive = drive_figures(evaluation.measurements + evaluation.between)
+    notes += drive_notes(problem, drive)
     findings: dict[str, Any] = {}
     if problem.tolerance:
-        findings["tolerance"] = problem.tolerance.analyze(array, problem.cases[0].mask)
+        findings["tolerance"] = _tolerance(problem, evaluation)
     if problem.coupling and beam is not None:
         findings["coupling"] = problem.coupling.analyze(
             problem, array, beam, problem.beam.scan if problem.beam else 0.0
@@ -57,6 +63,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         "lower_bound": proposal.lower_bound,
         "upper_bound": proposal.upper_bound,
         "prices": proposal.prices,
+        "drive": drive,
         "metrics": metrics,
         **{name: finding.as_dict() for name, finding in findings.items()},
         "details": proposal.details,
@@ -79,6 +86,13 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         findings.get("tolerance"),
         {name: design.array(index) for index, name in enumerate(problem.case_names)},
     )
+
+
+def _tolerance(problem: Problem, evaluation: Evaluation) -> ToleranceResult:
+    """In the case whose yield is worst, if a yield is asked for; or else in the first."""
+    for term in (term for term in problem.terms if term.is_estimated):
+        return worst_measurement(term, evaluation.measurements + evaluation.between)[1].built
+    return evaluation.measurements[0].built
 
 
 def _on_host(design: Design, problem: Problem) -> Design:

@@ -13,6 +13,8 @@ _METRICS = {
     "dynamic_range": ("dynamic range", "{:.4g}"),
     "min_spacing": ("least spacing", "{:.4g} wavelengths"),
 }
+_MOST_PRICES = 6
+_PRICED_UNITS = {"min_efficiency": "", "max_dynamic_range": ""}
 
 
 def summarise(report: Mapping[str, Any]) -> str:
@@ -38,10 +40,17 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
             if (least := report["details"].get("min_directivity_dbi")) is not None:
                 which += f" and a directivity of {least:.3f} dBi or more"
             figure += f" (no design{which} can be {side} {form.format(bound)})"
+    if is_named and goal in GOALS and GOALS[goal].is_estimated and value is not None:
+        low, high = report["tolerance"]["yield_interval"]
+        figure += f" ({low:.1%} to {high:.1%}), on trials that no search saw"
     rows = {goal.replace("_", " "): figure}
-    for key, (name, form) in _METRICS.items():
+    for key, (name, shown) in _METRICS.items():
         if metrics.get(key) is not None:
-            rows.setdefault(name, form.format(metrics[key]))
+            rows.setdefault(name, shown.format(metrics[key]))
+    if drive := report.get("drive"):
+        if drive["efficiency"] is not None:
+            rows.setdefault("efficiency", f"{100 * drive['efficiency']:.3g}%")
+        rows["EIRP loss"] = f"{drive['eirp_loss_db']:z.2f} dB against equal drive"
     rows["constraints"] = "all met" if report["constraints_met"] else "NOT MET"
     starts = f"{report['starts']:,} start{'s' * (report['starts'] != 1)}"
     starts = starts if report["finished"] else f"up to {starts}"
@@ -50,8 +59,22 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
     origin = f"{metrics['elements']:,} elements{origin if report['starts'] else ', as given'}"
     lines = [
         *(Constraint(**entry).describe() for entry in report["constraints"] if not entry["met"]),
+        *_prices(report, GOALS[goal].unit if is_named and goal in GOALS else ""),
         *report["notes"],
     ]
     if not report["finished"]:
         lines.append(f"Stopped early by {report['stopped_by']}: this is the best design so far.")
     return origin, rows, lines
+
+
+def _prices(report: dict[str, Any], goal_unit: str) -> list[str]:
+    """The dearest limits, each with what a usual step of it would gain."""
+    units = {entry["name"]: entry["unit"] for entry in report["constraints"]} | _PRICED_UNITS
+    prices = sorted(report.get("prices", {}).items(), key=lambda pair: -pair[1])
+    lines = []
+    for name, price in prices[:_MOST_PRICES]:
+        unit = units.get(name, "dB")
+        step = 1 if unit in ("dB", "degrees") else 0.01
+        by, gain = f"{step} {unit}".strip(), f"{step * price:.3g} {goal_unit}".strip()
+        lines.append(f"Easing {name} by {by} would gain about {gain}.")
+    return lines

@@ -11,6 +11,7 @@ from jaxarray.measure.field import Field
 from jaxarray.measure.fit import WantedPattern
 from jaxarray.measure.geometry import sample_step
 from jaxarray.measure.peaks import find_peaks
+from jaxarray.measure.tolerance import Production, ToleranceResult, draw_errors
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import OperatingPoint
 from jaxarray.operators.power import MeanPower, mean_power_of
@@ -27,6 +28,7 @@ class Case:
         mask: None if there is neither a beam nor a shape.
         target: a pattern to copy.
         sweep: the band or the scan of which this is the sample at `setting`.
+        production: the errors with which the array is built.
         ports: how the elements are coupled.
     """
 
@@ -38,6 +40,7 @@ class Case:
     sweep: Sweep | None = None
     setting: Setting = (1.0, 0.0, 0.0)
     ports: Ports | None = None
+    production: Production | None = None
 
     def mean_power(self, moving: bool) -> MeanPower:
         """Traced, for an array in this case; `moving` if its positions are variables."""
@@ -54,6 +57,8 @@ class Measurement:
 
     array: AntennaArray
     case: Case
+    final: bool = False
+    """Whether this is for the report, whose random trials differ from those that a search sees."""
 
     @functools.cached_property
     def assessment(self) -> masks.Assessment:
@@ -75,3 +80,13 @@ class Measurement:
     @functools.cached_property
     def mean_power_db(self) -> float:
         return directivity.mean_power_db(self.array)
+
+    @functools.cached_property
+    def built(self) -> ToleranceResult:
+        """Many copies of the array, each with its own errors."""
+        assert self.case.production is not None
+        errors, trials, seed = self.case.production
+        seed = seed if self.final else (seed + 1) % 2**32
+        return draw_errors(
+            self.array, errors, self.case.mask, trials, seed, mean_power_of, self.final
+        )

@@ -19,6 +19,7 @@ class Efficiency(Term):
     maximized = True
     needs = (("beam", "shape"), ("vary.weights",))
     slack = 1e-6
+    is_share = True
 
     def measure(self, measured: Measurement) -> Figure:
         efficiency = measured.assessment.efficiency

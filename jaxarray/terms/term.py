@@ -62,6 +62,13 @@ class Term(abc.ABC):
     copies_target: ClassVar[bool] = False
     varies_count: ClassVar[bool] = False
     """Whether a design may have fewer elements than the array. Such a term is not traced."""
+    sets_half_width: ClassVar[bool] = False
+    """Whether its figure is where the sidelobe region begins. Such a term is not traced either."""
+    is_estimated: ClassVar[bool] = False
+    """Whether `losses` only estimates a figure that is counted over the trials of [tolerance]. A
+    polish then corrects a limit on it by the difference."""
+    is_share: ClassVar[bool] = False
+    """Whether the figure is at most 1."""
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -79,8 +86,16 @@ class Term(abc.ABC):
         """Any arrays that `losses` needs for this case; `moving` if positions are variables."""
         return None
 
+    def work(self, data: PyTree) -> float:
+        """As `Operator.work`: what `losses` costs beyond the mask's rows, for a stack's data."""
+        return 0.0
+
     def applies_to(self, case: Case) -> bool:
         return case.mask is not None
+
+    def refusal(self, case: Case) -> str | None:
+        """What to change, if the term has no meaning in this case."""
+        return None
 
     def loss(self, figure: float) -> float:
         return -figure if self.maximized else figure

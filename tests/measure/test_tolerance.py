@@ -16,6 +16,7 @@ from jaxarray.measure.tolerance_trials import Errors, perturbed
 from jaxarray.model import layouts
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
+from jaxarray.operators.power import mean_power_of
 from jaxarray.plot.tolerance import plot_tolerance
 from jaxarray.problem.mask import build_mask
 from jaxarray.problem.problem import Problem
@@ -125,7 +126,7 @@ def test_each_trial_of_a_large_array_agrees_with_the_exact_measure(position, tab
     array, mask = steer(problem.nominal, theta=20), build_mask(problem)
     errors = Errors(2.0, 40.0, position, 0.1)
     assert tolerance_fourier.suits(array, errors)
-    result = draw_errors(array, errors, mask, trials=3, seed=3)
+    result = draw_errors(array, errors, mask, 3, 3, mean_power_of)
     for trial in range(3):
         key = jax.random.fold_in(jax.random.key(3), trial)
         exact = assess(jax.device_get(perturbed(array, errors, key)), mask)

@@ -27,7 +27,7 @@ def drawn(seed, size):
 
 def assert_agrees(array):
     metrics = ja.analyze(array)
-    assert traced(array) == pytest.approx([getattr(metrics, name) for name in NAMES], abs=5e-3)
+    np.testing.assert_allclose(traced(array), [getattr(metrics, name) for name in NAMES], atol=5e-3)
 
 
 @pytest.mark.parametrize("size", [(5, 0, 0), (400, 0, 0), (3, 3, 0), (9, 2, 0), (2, 2, 2)])
@@ -54,7 +54,7 @@ def test_gradients_under_vmap_are_finite_differences():
         return figures.directivity(moved(t), ja.direction(theta=20)) + figures.beamwidth(moved(t))
 
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(both)))(np.array([-1e-3, 0, 1e-3]))
-    assert slopes[1] == pytest.approx((values[2] - values[0]) / 2e-3, rel=2e-3)
+    np.testing.assert_allclose(slopes[1], (values[2] - values[0]) / 2e-3, rtol=2e-3)
 
 
 def test_an_array_too_large_to_search_gives_nan_and_no_figure():

@@ -96,7 +96,7 @@ def pose(problem: Problem, settings: Settings, samples: MaskSamples, fixed: int)
     assert free is not None
     fine = samples.take(np.arange(fixed, len(samples)))
     weighting = Weighting(settings.weight_threshold_db, settings.weight_slope, settings.weight_peak)
-    allowed = free.allowed(array)
+    allowed = problem.allowed_weights
     # The back projection measures distance in the pattern, and the feed's projection in the
     # weights. Where the feed's set is curved they then work against each other, unless damped.
     curved = isinstance(problem.goal_term, DynamicRange) or not allowed.is_subspace
@@ -169,7 +169,7 @@ def _start_pattern(problem: Problem, settings: Settings) -> StartPattern | None:
         raise InputError(f'search.starts: "{pattern}" makes one start, not {count}; remove starts')
     if problem.shape and is_large(problem.nominal):
         # A real pattern suits free amplitudes, and a genetic search of a large array is slow.
-        free = problem.vary.weights and problem.vary.weights.allowed(problem.nominal).is_subspace
+        free = problem.vary.weights and problem.allowed_weights.is_subspace
         return pattern or ("beams_zero" if free and (count or 1) == 1 else "genetic")
     if problem.shape:
         return pattern or "genetic"
@@ -210,7 +210,7 @@ METHOD = Method(
     goals=(Sidelobes, MaskViolation, DynamicRange),
     needs=("search.method", "vary.weights",),
     reads=(
-        "element.*", "shape.*", "limit.*", "search.starts", "search.start",
+        "element.*", "shape.*", "limit.*", "array.off", "search.starts", "search.start",
         *(f"beam.{key}" for key in Beam.model_fields if key not in ("scan", "kind", "axis")),
         *(f"vary.weights.{key}" for key in CONTINUOUS_KEYS),
     ),

@@ -111,6 +111,27 @@ class Patch(Pattern):
         return on_normal(1, 0)
 
 
+@pytree
+class ThreeGpp(Pattern):
+    """The element of 3GPP TR 38.901, table 7.3-1, with x horizontal and y upward: 8 dBi on its
+    normal, 65 degrees wide in both planes, and nowhere more than 30 dB down. A scalar pattern.
+
+    >>> round(20 * math.log10(ThreeGpp().field(jnp.array([[0.0, 0.0, 1.0]]))[0, 0]), 3)
+    8.0
+    """
+
+    def field(self, directions: Array) -> Array:
+        x, y, z = jnp.unstack(directions[..., None, :], axis=-1)
+        level = jnp.sqrt(x**2 + z**2 + _rounding(z) ** 2)
+        azimuth, elevation = jnp.arctan2(x, z + _rounding(z)), jnp.arctan2(y, level)
+        down_db = 12 * (azimuth**2 + elevation**2) / math.radians(65) ** 2
+        return 10 ** ((8 - jnp.minimum(down_db, 30)) / 20)
+
+    @property
+    def reach(self) -> float:
+        return 1.5
+
+
 def _rounding(cosine: Array) -> float:
     """The horizon counts as in front, whichever way its cosine was rounded."""
     return 4 * float(jnp.finfo(cosine.dtype).eps)
