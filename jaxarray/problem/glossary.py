@@ -50,7 +50,7 @@ array.file: a table of elements, or a result folder
 array.unit: of every length in the problem; wavelengths by default
 array.frequency_hz: at which lengths and patterns are taken
 array.wave_speed: in m/s; by default, that of light
-array.taper, array.sidelobe_db, array.nbar: fixed amplitudes, from a named taper
+array.taper, array.sidelobe_db, array.nbar, array.taper_parameter: fixed amplitudes, from a named taper
 array.weights, array.phases_deg, array.weights_file: fixed weights
 element.kind: a built-in pattern, a formula or a file
 element.pedestal, element.exponent: of the raised cosine, and of the cosine
@@ -90,6 +90,7 @@ shape.ripple_db: peak to peak, about the function
 shape.transition: degrees from the shape at which the sidelobes begin
 limit.max_db: relative to the beam: a level, [first, last], or a formula
 limit.max_dbi: the same, as a directivity
+limit.envelope: the same, from a standard for earth stations
 limit.off_axis: [from, to], in degrees from the beam
 limit.outside: the limit holds in all other directions instead
 limit.polarisation: which field is limited
