@@ -1,7 +1,9 @@
 """The scattering matrix in a Touchstone file, of version 1 or 2."""
 
 import dataclasses
+import functools
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -60,7 +62,37 @@ def read_touchstone(path: str | Path, frequency_hz: float | None = None) -> np.n
     >>> ja.read_touchstone("port.s1p", 10e9).tolist()
     [[(0.1+0.2j)]]
     """
-    path = Path(path)
+    return read_network(Path(path)).at(frequency_hz)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Network:
+    """A file's data, each frequency of which becomes a scattering matrix when it is asked for."""
+
+    path: Path
+    frequencies: np.ndarray
+    matrix: Callable[[int], np.ndarray]
+
+    def at(self, frequency_hz: float | None) -> np.ndarray:
+        """The matrix at one of the file's frequencies."""
+        return self.matrix(_nearest(self.path, self.frequencies, frequency_hz))
+
+    def between(self, frequency_hz: float) -> np.ndarray:
+        """The matrix at any frequency that the file covers, interpolated linearly."""
+        order = np.argsort(self.frequencies)
+        low, high = self.frequencies[order[[0, -1]]]
+        if not low * (1 - _SAME_FREQUENCY) <= frequency_hz <= high * (1 + _SAME_FREQUENCY):
+            held = " to ".join(dict.fromkeys(f"{hertz:.9g}" for hertz in (low, high)))
+            raise InputError(
+                f"{self.path}: has data for {held} Hz, and none at {frequency_hz:.9g} Hz; "
+                "export more frequencies"
+            )
+        place = float(np.interp(frequency_hz, self.frequencies[order], np.arange(len(order))))
+        below, above = (self.matrix(int(order[int(end(place))])) for end in (np.floor, np.ceil))
+        return below + place % 1 * (above - below)
+
+
+def read_network(path: Path) -> Network:
     if not (suffix := _SUFFIX.fullmatch(path.suffix)):
         raise InputError(f"{path}: give a Touchstone file, whose name ends as .s4p or .ts does")
     header, lines = _sections(path, read_text(path))
@@ -74,9 +106,13 @@ def read_touchstone(path: str | Path, frequency_hz: float | None = None) -> np.n
             f"{path}: holds {len(rows)} frequencies, but counts {shown(count)}; give the whole file"
         )
     frequencies = np.array([row[0] for row in rows]) * units.HERTZ[header.unit]
+    matrix = functools.cache(lambda index: _checked(path, header, rows[index][1:], ports))
+    return Network(path, frequencies, matrix)
+
+
+def _checked(path: Path, header: _Header, values: np.ndarray, ports: int) -> np.ndarray:
     with np.errstate(all="ignore"):
-        matrix = _matrix(header, rows[_nearest(path, frequencies, frequency_hz)][1:], ports)
-        matrix = _scattering(path, header, matrix)
+        matrix = _scattering(path, header, _matrix(header, values, ports))
     if not np.abs(matrix).max() < 1e6:
         raise InputError(f"{path}: holds values that are infinite or huge; give a passive network")
     if (gain := np.linalg.norm(matrix, 2) ** 2) > 1.02:

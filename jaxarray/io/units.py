@@ -64,3 +64,12 @@ def wavelengths_per(unit: str, frequency_hz: float | None, wave_speed: float | N
         advice = advise("give {frequency_hz}") or "give them in wavelengths"
         raise InputError(f"lengths in {unit} need a frequency; {advice}")
     return METRES[unit] * frequency_hz / (wave_speed or LIGHT_SPEED)
+
+
+def spelt_hertz(hertz: float) -> str:
+    """
+    >>> spelt_hertz(8.5e9)
+    '8.5 GHz'
+    """
+    power = min(max(int(math.log10(hertz) // 3), 0), 4)
+    return f"{hertz / 1000**power:.5g} {('', 'k', 'M', 'G', 'T')[power]}Hz"

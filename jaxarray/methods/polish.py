@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxarray.measure.mask import MaskSamples
+from jaxarray.methods.between import polished_between
 from jaxarray.model.design import Design
 from jaxarray.model.precision import cast
 from jaxarray.objective.evaluation import Evaluation, evaluate
@@ -63,7 +64,7 @@ class Candidate(NamedTuple):
     loss_db: float
     design: Design
     evaluation: Evaluation
-    x: Variables | None = None
+    x: Variables
 
     def rank(self) -> tuple[float, float]:
         return self.broken_db, self.loss_db
@@ -82,7 +83,12 @@ class Polish:
     runtime: Runtime
 
     def __call__(self, contenders: Sequence[Variables]) -> list[Candidate]:
-        """Each one's best design, best first. A resumed run does not repeat the work."""
+        """Each one's best design, best first; the first holds between the cases of a sweep too."""
+        best, *others = self.in_cases(contenders)
+        return [polished_between(self, best), *others]
+
+    def in_cases(self, contenders: Sequence[Variables]) -> list[Candidate]:
+        """A resumed run does not repeat the work."""
         structure = jax.tree.structure(contenders)
         known: list[Candidate] = []
 
@@ -96,16 +102,21 @@ class Polish:
         return sorted(known or map(self.measured, xs), key=Candidate.rank)
 
     def measured(self, x: Variables) -> Candidate:
-        formulation, (goal, *_), scales = (
-            self.formulation,
-            self.formulation.terms,
-            self.formulation.scales,
-        )
+        """In `cases` alone, and not between them."""
+        formulation, goal = self.formulation, self.formulation.terms[0]
         x = x._replace(positions=formulation.space.settled(x.positions))
         design = formulation.on_host(x)
         if not all(np.isfinite(part).all() for part in (design.positions, design.weights)):
-            return Candidate(math.inf, math.inf, design, Evaluation(Figure(math.nan), (), ()))
-        found = evaluate(design, self.cases, goal, self.requirements)
+            return Candidate(math.inf, math.inf, design, Evaluation(Figure(math.nan), (), ()), x)
+        found = evaluate(design, self.cases, goal, self.requirements, between=False)
+        return self.ranked(x, design, found)
+
+    def ranked(self, x: Variables, design: Design, found: Evaluation) -> Candidate:
+        formulation, goal, scales = (
+            self.formulation,
+            self.formulation.terms[0],
+            self.formulation.scales,
+        )
         crowded = float(np.max(np.asarray(_breaches(formulation, x)), initial=0))
         broken = [1 + crowded if crowded > _SPACE_SLACK_DB else 0.0]
         for limit, figure, scale in zip(self.requirements, found.limits, scales[1:], strict=True):

@@ -25,14 +25,26 @@ def evaluate(
     cases: Sequence[Case],
     goal: Term,
     requirements: Sequence[Requirement],
+    *,
+    between: bool = True,
     final: bool = False,
 ) -> Evaluation:
-    """`final` for the report, whose random trials no search may see."""
+    """Without `between`, a band or a scan is measured only in these cases. `final` is for the
+    report, whose random trials no search may see."""
     measurements = tuple(Measurement(case.point.array(design), case, final) for case in cases)
-    terms = [goal, *(requirement.term for requirement in requirements)]
-    between = tuple(worst_between(design, measurements, terms))
-    figure, *limits = (worst(term, measurements + between) for term in terms)
-    return Evaluation(figure, tuple(limits), measurements, between)
+    terms = [goal, *(requirement.term for requirement in requirements if requirement.stated)]
+    further = tuple(worst_between(design, measurements, terms)) if between else ()
+    return evaluation_of(measurements, further, goal, requirements)
+
+
+def evaluation_of(
+    measurements: tuple[Measurement, ...],
+    between: tuple[Measurement, ...],
+    goal: Term,
+    requirements: Sequence[Requirement],
+) -> Evaluation:
+    limits = tuple(worst(requirement.term, measurements + between) for requirement in requirements)
+    return Evaluation(worst(goal, measurements + between), limits, measurements, between)
 
 
 def worst(term: Term, measurements: Sequence[Measurement]) -> Figure:

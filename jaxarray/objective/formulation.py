@@ -22,6 +22,7 @@ from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.design import Design
 from jaxarray.objective.difference import with_odd_reference
+from jaxarray.objective.dominant import dominant_samples
 from jaxarray.objective.feeds import feed_of
 from jaxarray.objective.stacks import Counts, SampledCase, Stack, common_counts, stacked
 from jaxarray.problem.problem import Problem
@@ -241,7 +242,7 @@ def sample_masks(
             samples = finer
         return samples
 
-    return [sampled(case) for case in problem.cases]
+    return dominant_samples(problem.cases, [sampled(case) for case in problem.cases])
 
 
 def _scale(term: Term, bound: float, case: Case) -> float:

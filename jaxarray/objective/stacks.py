@@ -20,6 +20,8 @@ from jaxarray.terms.term import Term
 T = TypeVar("T")
 Counts = tuple[int, ...]
 """Of the rows of each kind in a `SampledMask`."""
+_MUCH_SMALLER, _WORTH_A_STACK = 3, 1500
+"""A ratio of rows, and the rows of padding that cost as much as compiling for one more shape."""
 
 
 @jax.tree_util.register_dataclass
@@ -77,14 +79,19 @@ def stacked(cases: Sequence[SampledCase]) -> tuple[Stack, ...]:
 
 
 def common_counts(samples: Sequence[MaskSamples | None]) -> list[Counts]:
-    """For each case, the most rows of each kind among the cases that have the same kinds."""
+    """For each case, the most rows of each kind among the cases that have the same kinds. Cases
+    that are much smaller than those keep apart, where that saves enough to be worth compiling."""
     own = [tuple(map(len, row_kinds(rows))) if rows else () for rows in samples]
-    most: dict[Counts, Counts] = {}
-
-    def kinds(counts: Counts) -> Counts:
-        """A beam has one reference row, and a shape has many."""
-        return tuple(min(count, 1 if kind else 2) for kind, count in enumerate(counts))
-
-    for counts in own:
-        most[kinds(counts)] = tuple(map(max, counts, most.get(kinds(counts), counts)))
-    return [tuple(map(padded, most[kinds(counts)])) for counts in own]
+    by_kinds: dict[Counts, list[Counts]] = {}
+    for counts in sorted(own, key=sum, reverse=True):
+        # A beam has one reference row, and a shape has many.
+        kinds = tuple(min(count, 1 if kind else 2) for kind, count in enumerate(counts))
+        by_kinds.setdefault(kinds, []).append(counts)
+    common: dict[Counts, Counts] = {}
+    for rest in by_kinds.values():
+        while rest:
+            small = [counts for counts in rest if _MUCH_SMALLER * sum(counts) < sum(rest[0])]
+            small = small if len(small) * sum(rest[0]) > _WORTH_A_STACK else []
+            alike, rest = rest[: len(rest) - len(small)], small
+            common |= dict.fromkeys(alike, tuple(map(max, zip(*alike, strict=True))))
+    return [tuple(map(padded, common[counts])) for counts in own]

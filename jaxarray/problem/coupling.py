@@ -1,10 +1,13 @@
 """The [coupling] table: the scattering matrix of the ports."""
 
+import functools
+from pathlib import Path
+
 import numpy as np
 from pydantic import Field
 
 from jaxarray.errors import InputError
-from jaxarray.io.touchstone import read_touchstone
+from jaxarray.io.touchstone import Network, read_network
 from jaxarray.measure.coupling import CouplingResult, Ports, analyze_coupling
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.beam import Beam
@@ -44,13 +47,36 @@ class Coupling(Table):
         return Ports.of(self._matrix(problem, ratio), problem.nominal, toward, scan)
 
     def analyze(
-        self, problem: Context, array: AntennaArray, beam: np.ndarray, scan: float
+        self, problem: Context, array: AntennaArray, beam: np.ndarray, scan: float, ratio: float
     ) -> CouplingResult:
         """The match of a design whose beam has the unit vector `beam`, and scans so far."""
         return analyze_coupling(
-            self._matrix(problem), array, scan if self.scan is None else self.scan, beam
+            self._matrix(problem, ratio), array, scan if self.scan is None else self.scan, beam
         )
 
+    def ratios(self, problem: Context) -> list[float]:
+        """The file's frequencies, over that of [array]; none if one matrix is to serve for all."""
+        if self.frequency_hz or not problem.frequency_hz:
+            return []
+        return sorted((self._network.frequencies / problem.frequency_hz).tolist())
+
+    def check_frequencies(self, problem: Context, ratios: list[float]) -> None:
+        """Refuse those that the file does not cover."""
+        for ratio in ratios:
+            self._matrix(problem, ratio)
+
     def _matrix(self, problem: Context, ratio: float = 1.0) -> np.ndarray:
-        hertz = self.frequency_hz or problem.frequency_hz
-        return read_touchstone(self.file, hertz and ratio * hertz)
+        hertz, stated = problem.frequency_hz, problem.stated()
+        if self.frequency_hz or not hertz or (ratio == 1 and "band" not in stated):
+            return self._network.at(self.frequency_hz or hertz)
+        return self._network.between(ratio * hertz)
+
+    @property
+    def _network(self) -> Network:
+        return _read(self.file, self.file.stat().st_mtime_ns, self.file.stat().st_size)
+
+
+@functools.lru_cache(maxsize=1)
+def _read(path: Path, *version: int) -> Network:
+    """Every case asks for it."""
+    return read_network(path)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Collection
 from typing import Annotated, Literal, Protocol, Self
 
 import numpy as np
@@ -351,15 +352,16 @@ def _whole_view(problem: Duty) -> Region | None:
     return problem.beam.view(problem.nominal, 1 + math.sin(math.radians(problem.beam.scan)))
 
 
-def build_mask(problem: Duty) -> Mask:
+def build_mask(problem: Duty, waived: Collection[int] = ()) -> Mask:
     """All that a problem with a beam or a shape asks of the pattern; refused if it contradicts
-    itself. It has a sidelobe region only if a term looks at it."""
+    itself. It has a sidelobe region only if a term looks at it, and no limit whose index is
+    `waived`."""
     if not (problem.beam or problem.shape):
         raise InputError("levels need a reference; add beam or shape")
     difference = problem.beam.difference(problem.nominal) if problem.beam else None
     limits, outside_main_lobe = [], []
     for index, limit in enumerate(problem.limit):
-        bands = limit.bands(index, problem)
+        bands = [] if index in waived else limit.bands(index, problem)
         if limit.is_on_sidelobes and (seen := _whole_view(problem)):
             outside_main_lobe += [dataclasses.replace(band, region=seen) for band in bands]
             bands = bands if sidelobe_region(problem) else []

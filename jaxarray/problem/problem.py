@@ -6,7 +6,7 @@ import html
 import inspect
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,18 +16,19 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from jaxarray.errors import InputError
 from jaxarray.io.text import plain_spaces, read_text, shown
 from jaxarray.model.array import AntennaArray
-from jaxarray.model.design import Design
+from jaxarray.model.design import Design, OperatingPoint
 from jaxarray.problem import record
 from jaxarray.problem.array import ArrayTable
 from jaxarray.problem.beam import Beam
-from jaxarray.problem.case import MAX_CASES, CaseTable, Codebook, FrequencyBand
+from jaxarray.problem.case import MAX_CASES, CaseTable, Codebook, FrequencyBand, frequency_ratio
 from jaxarray.problem.coupling import Coupling
 from jaxarray.problem.coverage import check_coverage
 from jaxarray.problem.dead import alive_elements, check_dead
 from jaxarray.problem.element import ElementTable
+from jaxarray.problem.frequencies import Tuning
 from jaxarray.problem.glossary import outline
 from jaxarray.problem.goal import Bounded, Goal
-from jaxarray.problem.mask import Limit, Shape
+from jaxarray.problem.mask import Limit, Shape, build_mask
 from jaxarray.problem.modes import Mode, modes_of
 from jaxarray.problem.positions import FreePositions
 from jaxarray.problem.refusals import under
@@ -120,6 +121,9 @@ class Problem(Table):
                 table.check_against(self)
         for case in self.cases:
             check_coverage(case, self.terms, bool(self.element and self.element.file))
+        if self.coupling:
+            with under("coupling"):
+                self.coupling.check_frequencies(self, self.frequency_ratios)
         _ = self.start, self.subarray_members
 
     @model_validator(mode="before")
@@ -244,19 +248,35 @@ class Problem(Table):
         """In the order of a design's sets of weights; none if the problem has no cases."""
         return tuple(mode.name for mode in self.modes if mode.name)
 
+    @property
+    def frequency_ratios(self) -> list[float]:
+        """The ends of the band, or else each case's frequency, over that of [array]."""
+        if self.band:
+            return [frequency_ratio(hertz, self) for hertz in self.band.frequency_hz]
+        return sorted({mode.ratio for mode in self.modes})
+
     def variant(self, **tables: object) -> Self:
         """An unchecked copy without cases, in which these stand for its tables or `nominal`."""
         copy = self.model_copy(update={"case": (), "codebook": None} | tables)
         for name in ("modes", "cases", "_stated"):
             vars(copy).pop(name, None)
-        vars(copy).update(goal_term=self.goal_term)
+        vars(copy).update(goal_term=self.goal_term, tuning=self.tuning)
         return copy
 
-    def nominal_at(self, ratio: float) -> AntennaArray:
-        """`nominal` at another frequency, which is `ratio` times that of [array]."""
-        if ratio == 1:
-            return self.nominal
-        return self.nominal.replace(positions=ratio * self.nominal.positions)
+    def case_at(self, name: str, point: OperatingPoint, waived: Collection[int] = ()) -> Case:
+        """What the tables ask of `nominal`, without the limits whose indices are `waived`."""
+        mask = build_mask(self, waived) if self.beam or self.shape or self.limit else None
+        target = self.target.wanted(self.nominal) if self.target else None
+        ports = None
+        if self.coupling and self.coupling.is_used(self):
+            ports = self.coupling.ports(self, self.beam, float(point.frequency_ratio or 1))
+        production = self.tolerance and self.tolerance.production(self)
+        return Case(name, point, self.nominal, mask, target, ports=ports, production=production)
+
+    @functools.cached_property
+    def tuning(self) -> Tuning:
+        """The array at other frequencies."""
+        return Tuning(self)
 
     def stated(self) -> set[str]:
         """A case's keys are also there under the names that they stand in for."""

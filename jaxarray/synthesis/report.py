@@ -51,7 +51,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         findings["tolerance"] = _tolerance(problem, evaluation)
     if problem.coupling and beam is not None:
         findings["coupling"] = problem.coupling.analyze(
-            problem, array, beam, problem.beam.scan if problem.beam else 0.0
+            problem, array, beam, problem.beam.scan if problem.beam else 0.0, 1.0
         )
     notes += [finding.describe() for finding in findings.values()]
     report = {

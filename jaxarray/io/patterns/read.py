@@ -71,6 +71,12 @@ def read_pattern(
     return _read(files, frequency_hz, block, polarisation, of_table, unsampled)
 
 
+def pattern_frequencies(path: Path, **of_table: Any) -> list[float]:
+    """Those that a file states for its patterns, ascending."""
+    blocks = _reader_with(path, of_table)(path)
+    return sorted({block.frequency_hz for block in blocks if block.frequency_hz})
+
+
 def read_pattern_array(
     path: str | Path, frequency_hz: float | None = None, **of_table: Any
 ) -> AntennaArray:

@@ -1,0 +1,79 @@
+"""Polish a design over a band or a scan, by adding the settings at which it turns out worst."""
+
+import dataclasses
+from typing import TYPE_CHECKING
+
+import jax
+import numpy as np
+
+from jaxarray.measure.mask import MaskSamples
+from jaxarray.objective.between import worst_between
+from jaxarray.objective.evaluation import evaluation_of
+from jaxarray.objective.formulation import Formulation, Variables
+from jaxarray.objective.stacks import common_counts
+from jaxarray.terms.case import Measurement
+from jaxarray.terms.term import Requirement
+
+if TYPE_CHECKING:
+    from jaxarray.methods.polish import Candidate, Polish
+
+_PASSES = 4
+_ADDED = 12
+"""The most settings that a pass adds for each region of a mask."""
+_HIDDEN_DB = 0.02
+"""A goal that is worse by less between the settings is left as it is."""
+_HOPELESS_DB = 0.5
+"""A limit that is broken by more in the cases themselves will not hold between them."""
+
+_completed = jax.jit(Formulation.completed)
+
+
+def polished_between(polish: "Polish", start: "Candidate") -> "Candidate":
+    """The best design, from one that `polish` gave, with its figures over the whole range."""
+    swept = any(case.sweep and case.sweep.steps.any() for case in polish.cases)
+    if not (swept and start.evaluation.measurements):
+        return start
+    exact, best, now = polish, None, start
+    terms = [polish.formulation.terms[0], *(r.term for r in polish.requirements if r.stated)]
+    for done in range(_PASSES + 1):
+        seen = now.evaluation.measurements
+        between = worst_between(now.design, seen, terms, _ADDED)
+        found = evaluation_of(seen, tuple(between), terms[0], exact.requirements)
+        whole = exact.ranked(now.x, now.design, found)
+        best = whole if best is None or whole.rank() < best.rank() else best
+        hidden = whole.broken_db > 0 or whole.loss_db > now.loss_db + _HIDDEN_DB
+        if done == _PASSES or not hidden or now.broken_db > _HOPELESS_DB or polish.runtime.stopping:
+            break
+        polish = _with_cases(polish, between)
+        if done:  # what still hides is small, and would take many more settings
+            polish = _drawn_in(polish, exact, whole)
+        x: Variables = jax.device_get(_completed(polish.formulation, *now.x[:2]))
+        (now,) = polish.in_cases([x])
+    assert best is not None
+    return best
+
+
+def _with_cases(polish: "Polish", between: list[Measurement]) -> "Polish":
+    """The new cases need few samples: the polish adds their peaks."""
+    cases = [*polish.cases, *(each.case for each in between)]
+    samples = [*polish.samples, *map(_peaks, between)]
+    formulation = polish.formulation.sampled(cases, samples, common_counts(samples), 0.0)
+    return dataclasses.replace(polish, formulation=formulation, cases=cases, samples=samples)
+
+
+def _peaks(measured: Measurement) -> MaskSamples | None:
+    return measured.assessment.extrema if measured.case.mask else None
+
+
+def _drawn_in(polish: "Polish", exact: "Polish", whole: "Candidate") -> "Polish":
+    """Each broken limit is tightened by what it was broken by."""
+    requirements: list[Requirement] = []
+    pairs = zip(polish.requirements, exact.requirements, whole.evaluation.limits, strict=True)
+    for limit, stated, figure in pairs:
+        excess = limit.margin(max(stated.excess(figure.value), 0))
+        requirements.append(
+            limit._replace(bound=limit.bound + (excess if limit.term.maximized else -excess))
+        )
+    bounds = np.array([0.0, *(each.term.loss(each.bound) for each in requirements)])
+    formulation = dataclasses.replace(polish.formulation, bounds=bounds)
+    return dataclasses.replace(polish, formulation=formulation, requirements=requirements)
