@@ -1,6 +1,7 @@
 """The shape of an array, which decides how finely and where its pattern is looked at."""
 
 import dataclasses
+import functools
 from typing import Literal
 
 import numpy as np
@@ -27,7 +28,10 @@ class Geometry:
 
     @classmethod
     def of(cls, positions: np.ndarray) -> "Geometry":
-        points = np.asarray(positions, float)
+        return _remembered(np.asarray(positions, float).tobytes())
+
+    @classmethod
+    def _found(cls, points: np.ndarray) -> "Geometry":
         points = points - points.mean(axis=0)
         principal = np.linalg.eigh(points.T @ points)[1].T
         for axis, slack in zip((*np.eye(3), principal[2]), (1e-9, 1e-9, 1e-9, _THIN), strict=True):
@@ -60,6 +64,14 @@ class Geometry:
         """The number of axes that hold the elements, to within rounding."""
         needed = self.extents > 1e-13 * self.extents.max()
         return int(np.flatnonzero(needed).max(initial=-1)) + 1
+
+
+@functools.lru_cache(maxsize=8)
+def _remembered(positions: bytes) -> Geometry:
+    """Every case of a problem asks for the same one, many times."""
+    found = Geometry._found(np.frombuffer(positions).reshape(-1, 3))
+    found.axes.flags.writeable = found.extents.flags.writeable = False
+    return found
 
 
 def diameter(array: AntennaArray) -> float:

@@ -1,6 +1,7 @@
 """A mask, its samples, and how far a design is outside it, between the samples too."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -22,6 +23,15 @@ from jaxarray.model.factor import steering_matrix
 
 Profile = Callable[[np.ndarray], np.ndarray]
 """Decibels for unit vectors of shape (directions, 3)."""
+
+
+class Flat(NamedTuple):
+    """A profile with one level."""
+
+    level_db: float
+
+    def __call__(self, directions: np.ndarray) -> np.ndarray:
+        return np.full(len(directions), self.level_db)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -162,7 +172,13 @@ class Mask:
         """Every direction in which the pattern is locally nearest to a bound, or furthest over."""
         levels = {name: Field(array, name).level for name in ("co", "cross")}
 
+        @functools.cache
+        def peaks_in(region: Region, polarisation: str) -> np.ndarray:
+            return find_peaks(levels[polarisation], region, sample_step(array)).directions
+
         def of_band(band: Band) -> np.ndarray:
+            if isinstance(band.level_db, Flat) and band is not self.shape:
+                return peaks_in(band.region, band.polarisation)
             level = levels[band.polarisation]
 
             def over(directions: np.ndarray) -> np.ndarray:
@@ -186,14 +202,14 @@ class Mask:
                 kind = shaped, False, cross, shaped, null, band.dbi
                 yield row(at, level + half, lower, index, *kind)
             if self.difference is not None:
-                at = directions_of(Band("lobes", self.difference.lobes, lambda at: 0 * at[:, 0]))
+                at = directions_of(Band("lobes", self.difference.lobes, Flat(0.0)))
                 yield row(at, np.inf, -np.inf, -1, False, False, False, True, False, False)
             elif self.shape is None:
                 assert self.beam is not None
                 kind = False, False, False, True, False, False
                 yield row(self.beam[None], np.inf, -np.inf, -1, *kind)
             if self.sidelobes is not None:
-                at = directions_of(Band("sidelobes", self.sidelobes, lambda at: 0 * at[:, 0]))
+                at = directions_of(Band("sidelobes", self.sidelobes, Flat(0.0)))
                 yield row(at, np.inf, -np.inf, -1, False, True, False, False, False, False)
 
         def row(directions: np.ndarray, *values: object) -> tuple[np.ndarray, ...]:

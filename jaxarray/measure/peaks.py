@@ -16,6 +16,8 @@ _FINER = 3
 """Curves are cheap, so they are sampled this much more finely than areas."""
 _HIDDEN_DB = 3.0
 """More than a lobe can rise above its highest sample."""
+_SHADOW_DB = 200.0
+"""An edge this far below the highest sample is an element's horizon, with no peak beside it."""
 
 
 class Peaks(NamedTuple):
@@ -125,7 +127,8 @@ def _on_area(level: Level, area: Area, step: float, highest: int | None) -> Peak
     rim, rim_levels = _joined([_on_curve(level, edge, step, highest) for edge in area.edges])
     probes, beside, _ = on_rings(level, area, rim, np.full(len(rim), step / 50))
     rises = beside.max(axis=1) > rim_levels + RISE_DB
-    seeds = np.concatenate([seeds, probes[rises, beside[rises].argmax(axis=1)]])
+    climbs = rises & (rim_levels > values.max() - _SHADOW_DB)
+    seeds = np.concatenate([seeds, probes[climbs, beside[climbs].argmax(axis=1)]])
     ends = [
         climb(level, area, part, step) for part in np.array_split(seeds, 1 + len(seeds) // 2**15)
     ]

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxarray.measure.difference import lifted
 from jaxarray.measure.field import Field, shared_element
-from jaxarray.measure.mask import Band, MaskSamples
+from jaxarray.measure.mask import Band, Flat, MaskSamples
 from jaxarray.terms.case import Case
 
 _TIE_DB = 1e-6
@@ -69,7 +69,7 @@ def _bands(case: Case) -> dict[str, Band]:
     assert case.mask is not None
     bands = [band for band in case.mask.limits if band.polarisation == "co" and not band.dbi]
     if case.mask.sidelobes is not None:
-        bands.append(Band("sidelobes", case.mask.sidelobes, lambda at: np.zeros(len(at))))
+        bands.append(Band("sidelobes", case.mask.sidelobes, Flat(0.0)))
     return {band.name: band for band in bands}
 
 

@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import weakref
+from collections.abc import Hashable
 from typing import Literal, Self
 
 import numpy as np
@@ -26,6 +28,8 @@ _EVERYWHERE = 180.0
 """The half width at a frequency so low that the main lobe fills the view."""
 _ALONG_AXIS = 0.1
 """The least cosine with which a difference beam's axis counts as lying along the array."""
+_SIDELOBE_REGIONS = weakref.WeakKeyDictionary[AntennaArray, dict[Hashable, Region]]()
+"""A mask's checks and limits all ask for the same region, whose peaks are then found once."""
 
 
 class Beam(Table):
@@ -155,6 +159,14 @@ class Beam(Table):
         """All of the view that is `half_width` or more from the beam; None with no `half_width`."""
         if self.half_width in (None, _EVERYWHERE):
             return None
+        known = _SIDELOBE_REGIONS.setdefault(array, {})
+        unscanned = None if self._unscanned is None else self._unscanned.tobytes()
+        key = self.direction().tobytes(), unscanned, self.azimuth, self.half_width, self.scan
+        if key not in known:
+            known[key] = self._beyond_main_lobe(array)
+        return known[key]
+
+    def _beyond_main_lobe(self, array: AntennaArray) -> Region:
         seen = self.view(array, 1 + math.sin(math.radians(self.scan)))
         if isinstance(seen, Area):
             return seen & ~self._cone(seen)

@@ -12,7 +12,7 @@ from jaxarray.errors import InputError, offering
 from jaxarray.measure.contradictions import check_mask
 from jaxarray.measure.curves import point
 from jaxarray.measure.difference import NULL_DB, NULL_NAME
-from jaxarray.measure.mask import Band, Mask, Profile
+from jaxarray.measure.mask import Band, Flat, Mask, Profile
 from jaxarray.measure.off_axis import between, off_axis, with_back
 from jaxarray.measure.regions import Area, Region, everywhere
 from jaxarray.measure.view import view
@@ -129,7 +129,7 @@ class Shape(Levels):
 
     def _profile(self) -> Profile:
         if self.function == "flat":
-            return _constant(0.0)
+            return Flat(0.0)
         self._range("function")
         if self.function == "table":
             places, levels = self._points()
@@ -287,7 +287,7 @@ class Limit(Levels):
 
     def _profile(self, beam: np.ndarray | None) -> Profile:
         if isinstance(level := self._level[1], float):
-            return _constant(level)
+            return Flat(level)
         along = self._along_range()
         if beam is None:
             return lambda directions: along(self.coordinate(directions))
@@ -367,9 +367,7 @@ def build_mask(problem: Duty, waived: Collection[int] = ()) -> Mask:
             bands = bands if sidelobe_region(problem) else []
         limits += bands
     if difference is not None:
-        limits.append(
-            Band(NULL_NAME, point(difference.null), _constant(NULL_DB), _convention(problem))
-        )
+        limits.append(Band(NULL_NAME, point(difference.null), Flat(NULL_DB), _convention(problem)))
     mask = Mask(
         difference=difference,
         beam=problem.beam.direction() if problem.beam else None,
@@ -404,7 +402,3 @@ def _convention(problem: Duty) -> tuple[str, ...]:
     if isinstance(seen, Area):
         return ("theta", "phi")
     return ("azimuth",) if seen.closed else ("angle",)
-
-
-def _constant(level: float) -> Profile:
-    return lambda directions: np.full(len(directions), level)

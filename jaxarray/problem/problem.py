@@ -21,12 +21,14 @@ from jaxarray.problem import record
 from jaxarray.problem.array import ArrayTable
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.case import MAX_CASES, CaseTable, Codebook, FrequencyBand, frequency_ratio
+from jaxarray.problem.conflicts import check_conflicts
 from jaxarray.problem.coupling import Coupling
 from jaxarray.problem.coverage import check_coverage
 from jaxarray.problem.dead import alive_elements, check_dead
 from jaxarray.problem.element import ElementTable
 from jaxarray.problem.frequencies import Tuning
 from jaxarray.problem.glossary import outline
+from jaxarray.problem.given import arrays_of, steered_to_each
 from jaxarray.problem.goal import Bounded, Goal
 from jaxarray.problem.mask import Limit, Shape, build_mask
 from jaxarray.problem.modes import Mode, modes_of
@@ -34,7 +36,7 @@ from jaxarray.problem.positions import FreePositions
 from jaxarray.problem.refusals import under
 from jaxarray.problem.spaces import arranged, check_keys, mounted, space_of
 from jaxarray.problem.subarrays import members_of
-from jaxarray.problem.table import FOLDER, DesignSource, Table
+from jaxarray.problem.table import FOLDER, DesignSources, Table
 from jaxarray.problem.target import Target
 from jaxarray.problem.tolerance import Tolerance
 from jaxarray.problem.weights import FreeWeights
@@ -60,7 +62,7 @@ class Search(Table):
     starts: int | None = Field(default=None, ge=1, le=100_000_000)
     seed: int = Field(default=0, ge=0, lt=2**32)
     method: str | None = None
-    start: DesignSource | None = None
+    start: DesignSources | None = None
 
     @field_validator("method")
     @classmethod
@@ -121,6 +123,7 @@ class Problem(Table):
                 table.check_against(self)
         for case in self.cases:
             check_coverage(case, self.terms, bool(self.element and self.element.file))
+        check_conflicts(self)
         if self.coupling:
             with under("coupling"):
                 self.coupling.check_frequencies(self, self.frequency_ratios)

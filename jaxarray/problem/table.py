@@ -54,10 +54,21 @@ def _design(value: Any) -> Path | AntennaArray:
     return _existing(value)
 
 
+def _designs(value: Any) -> Path | AntennaArray | dict[str, Path | AntennaArray]:
+    value = getattr(value, "cases", None) or value  # a result
+    if isinstance(value, Mapping) and value and not value.keys() >= {"positions", "real", "imag"}:
+        return {str(name): _design(each) for name, each in value.items()}
+    return _design(value)
+
+
 InputPath = Annotated[Path, pydantic.PlainValidator(_existing)]
 """A file or folder that exists, named from the problem file's folder."""
 DesignSource = Annotated[Path | AntennaArray, pydantic.PlainValidator(_design)]
 """An array, or the table or result folder that holds one."""
+DesignSources = Annotated[
+    Path | AntennaArray | dict[str, Path | AntennaArray], pydantic.PlainValidator(_designs)
+]
+"""The same, or one for each case by its name."""
 
 
 class Context(Protocol):
@@ -162,6 +173,8 @@ class Table(pydantic.BaseModel):
 
 
 def _parts(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, dict):
+        return tuple(value.values())
     return value if isinstance(value, tuple) else (value,)
 
 

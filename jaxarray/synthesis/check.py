@@ -1,7 +1,9 @@
 """Measure any design against any problem."""
 
+import contextlib
 import hashlib
 import time
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import jax
@@ -13,16 +15,20 @@ from jaxarray.methods.method import Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
 from jaxarray.notes import note
+from jaxarray.problem.given import Source, arrays_of, steered_to_each
+from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
 from jaxarray.spaces.surface import SurfaceSpace
+from jaxarray.problem.refusals import under
 from jaxarray.synthesis.report import measured
 from jaxarray.synthesis.result import Result
 
+Given = AntennaArray | Result | str | Path | Mapping[str, AntennaArray] | Sequence[AntennaArray]
 _UNSTEERED_WAVELENGTHS = 0.25
 """Paths to the beam that differ by less add nearly in phase anyway."""
 
 
-def check(problem: Problem | str | Path, design: AntennaArray | Result | str | Path) -> Result:
+def check(problem: Problem | str | Path, design: Given) -> Result:
     """Measure a design against a problem, exactly as `design` measures its own.
 
     The positions and weights are taken as they stand: nothing is steered or moved. The elements
@@ -31,7 +37,9 @@ def check(problem: Problem | str | Path, design: AntennaArray | Result | str | P
     Args:
         problem: a problem, or the path of its file.
         design: an array, a result, or the path of a table or of a result folder. Lengths in a
-            table are in wavelengths, unless its header names a unit.
+            table are in wavelengths, unless its header names a unit. For a problem with cases,
+            also an array for each, in a list or by name; the first case's alone will do if the
+            cases differ only by their steering.
 
     Returns:
         A `Result` with the goal's `value` and every constraint. One that is broken raises nothing.
@@ -49,9 +57,7 @@ def check(problem: Problem | str | Path, design: AntennaArray | Result | str | P
     began = time.monotonic()
     with jax.enable_x64(True):
         problem = Problem.of(problem)
-        if problem.case_names:
-            raise InputError("design: the problem has cases, and this is one set of weights")
-        given = _fitted(_array(design, problem), problem)
+        given = Design.of(*_arrays(design, problem))
         digest = hashlib.sha256(problem.fingerprint().encode())
         digest.update(given.positions.tobytes() + given.weights.tobytes())
         run = {
@@ -65,13 +71,52 @@ def check(problem: Problem | str | Path, design: AntennaArray | Result | str | P
             # Saving this must not replace the design that the problem itself gave.
             "identity": digest.hexdigest(),
         }
-        return measured(problem, Proposal(Design.of(given), starts=0), run)
+        return measured(problem, Proposal(given, starts=0), run)
 
 
-def _array(design: AntennaArray | Result | str | Path, problem: Problem) -> AntennaArray:
+def _arrays(design: Given, problem: Problem) -> list[AntennaArray]:
+    """One for each of the problem's sets of weights."""
+    names, free = problem.case_names, problem.vary.weights
+    if isinstance(design, list | tuple) and names:
+        if len(design) != len(names):
+            raise InputError(f"design: found {len(design)} arrays; give {len(names)}, one a case")
+        design = dict(zip(names, design, strict=True))
+    source = _source(design)
+    with under("design") if names else contextlib.nullcontext():
+        arrays = arrays_of(problem, source)
+    if len(arrays) < len(names):
+        if free and not (
+            free.per_case == "none" or (free.per_case == "steering" and free.steers_elements)
+        ):
+            raise InputError(
+                f"design: it has one set of weights, and the problem has {len(names):,} cases; "
+                "give a result, or a folder with cases/NAME.csv"
+            )
+        arrays = steered_to_each(problem, arrays[0])
+        arrays = [
+            a.replace(weights=a.weights * on)
+            for a, on in zip(arrays, _living(problem, len(arrays[0])), strict=True)
+        ]
+    return [_fitted(one, problem, mode) for one, mode in zip(arrays, problem.modes, strict=True)]
+
+
+def _living(problem: Problem, count: int) -> np.ndarray:
+    """Where one set of weights stands for all, a case's own dead elements are taken out of it."""
+    own = "case.off" in problem.stated() and count == len(problem.nominal)
+    return problem.living if own else np.ones((len(problem.modes), count), bool)
+
+
+def _source(design: object) -> Source | dict[str, Source]:
+    if isinstance(design, Mapping) and design:
+        return {name: _one(each) for name, each in design.items()}
+    if isinstance(design, str | Path) and (Path(design) / results.REPORT).exists():
+        design = Result.load(design)
+    return dict(design.cases) if isinstance(design, Result) and design.cases else _one(design)
+
+
+def _one(design: object) -> Source:
     if isinstance(design, str | Path):
-        path = Path(design)
-        design = Result.load(path) if (path / results.REPORT).exists() else problem.array.read(path)
+        return Path(design)
     if isinstance(design, Result):
         return design.array
     if not isinstance(design, AntennaArray):
@@ -81,7 +126,7 @@ def _array(design: AntennaArray | Result | str | Path, problem: Problem) -> Ante
     return design
 
 
-def _fitted(array: AntennaArray, problem: Problem) -> AntennaArray:
+def _fitted(array: AntennaArray, problem: Problem, mode: Mode) -> AntennaArray:
     """Checked, and with the problem's patterns and, where it has none of its own, orientations."""
     checked, nominal = AntennaArray.at(array.positions, array.weights), problem.nominal
     if not checked.weights.any():
@@ -103,8 +148,8 @@ def _fitted(array: AntennaArray, problem: Problem) -> AntennaArray:
         )
     if array.element is not None and nominal.element is None:
         note("the design's element pattern is left out, as the problem has none; add [element]")
-    if problem.beam and not np.ptp(np.angle(checked.weights)):
-        delays = checked.positions @ problem.beam.direction()
+    if mode.problem.beam and not np.ptp(np.angle(checked.weights)):
+        delays = checked.positions @ mode.steering
         if np.ptp(delays) > _UNSTEERED_WAVELENGTHS:
             note("the design's phases are all equal, so it is not steered to the problem's beam")
     return checked.replace(orientations=turns, element=nominal.element)

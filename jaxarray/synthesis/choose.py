@@ -7,6 +7,7 @@ from jaxarray.errors import InputError, suggest
 from jaxarray.methods.method import NAMED_ONLY, SCANNED_PATTERNS, Method
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
+from jaxarray.synthesis.each_case import are_independent, for_each_case, problems_of
 
 # In order of preference, each with its module. A method is imported only when it is needed.
 _MODULES = {
@@ -44,9 +45,14 @@ def choose_method(problem: Problem) -> Method:
     name = problem.search.method
     if name is not None and name not in METHOD_NAMES:
         raise InputError(f"search.method: {name!r} is not known; {suggest(name, METHOD_NAMES)}")
-    refused = []
+    refused, alone = [], list(problems_of(problem)) if are_independent(problem) else []
     for method in map(method_named, (name,) if name else METHOD_NAMES):
-        if not (objections := _objections(method, problem)):
+        objections = _objections(method, problem)
+        # A method for particular goals that takes cases solves them all at once, each at its best.
+        if alone and (objections or method.goals is None or len(alone) == 1):
+            objections = next(filter(None, (_objections(method, own) for own in alone)), [])
+            method = for_each_case(method)
+        if not objections:
             return method
         refused.append((method, objections))
     method, objections = min(refused, key=lambda pair: _distance(problem, *pair))

@@ -1,0 +1,67 @@
+"""Cases that share nothing but their layout are solved one by one, so each is as good as it can be.
+A joint search would improve only the worst."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from jaxarray.methods.method import Method, Proposal
+from jaxarray.model.design import Design
+from jaxarray.problem.problem import Problem
+from jaxarray.problem.table import Table
+from jaxarray.search.runtime import Runtime
+
+_MOST_NOTED = 4
+"""With more cases, their methods' notes would bury the summary."""
+
+
+def are_independent(problem: Problem) -> bool:
+    free, retuned = problem.vary.weights, any(mode.ratio != 1 for mode in problem.modes)
+    if not problem.case_names or (retuned and (problem.coupling or problem.vary.positions)):
+        return False
+    if len(problem.modes) == 1:
+        return True
+    if free is None or problem.vary.positions:
+        return False
+    return free.per_case == "all" and not isinstance(free.subarrays, int)
+
+
+def problems_of(problem: Problem) -> Iterator[Problem]:
+    """Each case as a problem of its own."""
+    for mode in problem.modes:
+        starts = (given.array(mode.weight_set) for given in problem.given_starts)
+        start = next(starts, None)
+        if start is not None:
+            start = start.replace(positions=mode.ratio * start.positions)
+        yield mode.problem.variant(start=start, given_starts=(Design.of(start),) if start else ())
+
+
+def for_each_case(method: Method) -> Method:
+    return dataclasses.replace(method, run=functools.partial(_run, method))
+
+
+def _run(method: Method, problem: Problem, settings: Table, runtime: Runtime) -> Proposal:
+    found = [method.run(own, settings, runtime) for own in problems_of(problem)]
+    if len(found) == 1 and problem.modes[0].ratio == 1:
+        return found[0]
+    weights = np.concatenate([each.design.weights for each in found])
+    # A bound on any case is one on the worst.
+    lower = [each.lower_bound for each in found if each.lower_bound is not None]
+    upper = [each.upper_bound for each in found if each.upper_bound is not None]
+    named = list(zip(problem.case_names, found, strict=True))
+    floors = [each.details["min_efficiency"] for each in found if "min_efficiency" in each.details]
+    return Proposal(
+        dataclasses.replace(Design.of(problem.nominal), weights=weights),
+        starts=max(each.starts for each in found),
+        lower_bound=max(lower, default=None),
+        upper_bound=min(upper, default=None),
+        details={"cases": {name: each.details for name, each in named}}
+        | ({"min_efficiency": max(floors)} if floors else {}),
+        notes=tuple(
+            f"Case {name}: {note}"
+            for name, each in (named if len(named) <= _MOST_NOTED else ())
+            for note in each.notes
+        ),
+    )
