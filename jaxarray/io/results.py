@@ -15,7 +15,7 @@ from jaxarray.io.text import read_text
 FORMAT_VERSION = 2
 """It adds cases. A result without them is written as version 1, which it still is."""
 REPORT, DESIGN, ARRAYS, CHECKPOINT = "report.json", "design.csv", "search.npz", "checkpoint.npz"
-PATTERN, CASES = "pattern.png", "cases"
+PATTERN, CASES, CODEBOOK = "pattern.png", "cases", "codebook.csv"
 PAIR_FILES = "transmit.csv", "receive.csv"
 
 
@@ -77,7 +77,8 @@ def _further_tables(folder: Path) -> set[str]:
     try:
         report = read_report(folder)
         pair = PAIR_FILES if "transmit" in report["problem"]["array"] else ()
-        return {*pair, *(case_file(entry["name"]) for entry in report.get("cases", ()))}
+        cases = [case_file(entry["name"]) for entry in report.get("cases", ())]
+        return {*pair, *cases, *[CODEBOOK] * bool(cases)}
     except (InputError, LookupError, TypeError):
         return set()
 

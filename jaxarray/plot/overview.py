@@ -2,26 +2,30 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import Field
-from jaxarray.measure.geometry import Geometry, across, angle_between, diameter, sample_step
+from jaxarray.measure.geometry import Geometry, across, diameter, sample_step
 from jaxarray.measure.half_width import with_half_width
 from jaxarray.measure.lobes import Lobes, aim_of, find_lobes
 from jaxarray.measure.mask import assess
 from jaxarray.measure.peaks import find_peaks
 from jaxarray.measure.regions import parts_of
 from jaxarray.model.array import AntennaArray
+from jaxarray.model.design import Design
+from jaxarray.plot import cases as case_plots
 from jaxarray.plot import cuts, maps, style
 from jaxarray.plot.aperture import draw_aperture, plot_mimo
 from jaxarray.plot.layout import plot_layout, varying
 from jaxarray.plot.spread import plot_spread
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.mask import build_mask
+from jaxarray.problem.modes import Mode
+from jaxarray.problem.sweeps import problem_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +34,9 @@ if TYPE_CHECKING:
     from jaxarray.problem.problem import Problem
 
 # In inches. Matplotlib's own layout engines would draw everything twice.
-_WIDTH, _LEFT, _RIGHT, _ABOVE, _BELOW, _BAR = 12.0, 0.85, 0.25, 0.5, 0.6, 0.95
+_WIDTH, _LEFT, _RIGHT, _ABOVE, _BELOW, _BAR = 12.0, 0.85, 0.25, 0.6, 0.6, 0.95
+_MOST_DRAWN = 4
+"""With more cases, only the worst one's pattern is drawn in full."""
 
 
 class _Panel(NamedTuple):
@@ -40,6 +46,16 @@ class _Panel(NamedTuple):
     square: bool = False
     bar: bool = False
     projection: str | None = None
+    case: str = ""
+    """A line above the title."""
+
+
+class CaseFigures(NamedTuple):
+    """A design's sets of weights, what its report says of each, and the name of the worst."""
+
+    design: Design
+    entries: Sequence[case_plots.Entry]
+    worst: str | None
 
 
 def draw_overview(
@@ -51,6 +67,7 @@ def draw_overview(
     tolerance: Any = None,
     value: float | None = None,
     pair: tuple[AntennaArray, AntennaArray] | None = None,
+    cases: CaseFigures | None = None,
 ) -> "Figure":
     """Fill an empty figure, and set its size.
 
@@ -59,11 +76,15 @@ def draw_overview(
         details: the method's findings, which may hold the error against the number of elements.
         tolerance: the result of a tolerance analysis.
         pair: the transmitters and receivers, if the array is virtual and no problem says so.
+        cases: for a problem that has cases, a band or a scan.
     """
     below = _element_panels(array, problem, pair)
     if problem is not None:
         below += _search_panels(problem, spread, details or {}, value)
-    rows = [(3.7, _pattern_panels(array, problem)), (2.6, below)]
+    if problem is not None and cases is not None:
+        rows = [*_case_rows(problem, cases), (2.6, below)]
+    else:
+        rows = [(3.7, _pattern_panels(array, problem)), (2.6, below)]
     if tolerance is not None:
         from jaxarray.plot.tolerance import plot_tolerance
 
@@ -83,6 +104,7 @@ def draw_overview(
             if not panel.square:
                 style.tidy(ax)
             title = ax.get_title("left") or ax.get_title() or panel.title
+            title = f"{panel.case}\n{title}" if panel.case else title
             ax.set_title("")
             # A title with a given height is not placed by trial.
             ax.set_title(title, loc="left", fontsize="medium", fontweight="bold", y=1.0, pad=9)
@@ -104,10 +126,51 @@ def _columns(panels: list[_Panel], tall: float) -> list[tuple[float, float]]:
     return places
 
 
+def _case_rows(problem: "Problem", cases: CaseFigures) -> list[tuple[float, list[_Panel]]]:
+    """The cases' patterns, each where it is worst; and then the goal's figure across them."""
+    design, modes, label = cases.design, problem.modes, problem.goal_term.label
+    shown = list(zip(modes, cases.entries, strict=True))
+    if many := len(modes) > _MOST_DRAWN:
+        shown = [pair for pair in shown if pair[0].name == cases.worst] or shown[:1]
+    patterns = [_case_panels(mode, entry, design) for mode, entry in shown]
+    if all(len(panels) == 1 for panels in patterns):
+        patterns = [[one for (one,) in patterns[n : n + 2]] for n in range(0, len(patterns), 2)]
+
+    def each(draw: Callable[..., None], pairs: list[tuple[Mode, Any]]) -> Callable[..., object]:
+        return lambda ax: [draw(mode, design, entry, ax) for mode, entry in pairs]
+
+    figures = []
+    if problem.band:
+        figures.append(_Panel("Across the band", each(case_plots.draw_against_frequency, shown)))
+    if scanned := [pair for pair in shown if pair[0].is_scanned]:
+        figures.append(_Panel("Across the scan", each(case_plots.draw_against_scan, scanned)))
+    if many:
+        if case_plots.are_on_one_cut(modes):
+            beams = functools.partial(case_plots.draw_beams, modes, design, -40.0)
+            figures.append(_Panel("All beams, at equal drive power", beams))
+        else:
+            dots = functools.partial(case_plots.draw_directions, modes, cases.entries, label)
+            figures.append(_Panel("Beam directions", dots, True, True))
+        figures.append(
+            _Panel("Each case", functools.partial(case_plots.draw_figures, cases.entries, label))
+        )
+    return [(3.2, panels) for panels in patterns] + [(2.6, figures)] * bool(figures)
+
+
+def _case_panels(mode: Mode, entry: case_plots.Entry, design: Design) -> list[_Panel]:
+    case, problem = mode.case, mode.problem
+    if mode.sweep:
+        setting = case_plots.worst_setting(mode, entry)
+        case, (problem, waived) = mode.sweep.at(setting), problem_at(mode, setting)
+        limits = tuple(each for n, each in enumerate(problem.limit) if n not in waived)
+        problem = problem.variant(limit=limits)
+    title = case.name[:1].upper() + case.name[1:] + ", where it is worst" * bool(mode.sweep)
+    first, *others = _pattern_panels(case.point.array(design), problem)
+    return [first._replace(case=title), *others]
+
+
 def _element_panels(
-    array: AntennaArray,
-    problem: "Problem | None",
-    pair: tuple[AntennaArray, AntennaArray] | None = None,
+    array: AntennaArray, problem: "Problem | None", pair: tuple[AntennaArray, AntennaArray] | None
 ) -> list[_Panel]:
     keys = ("unit", "frequency_hz", "wave_speed") if problem and problem.array.unit else ()
     lengths = {key: getattr(problem.array, key) for key in keys} if problem else {}
@@ -196,7 +259,13 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
     floor_db = style.floor_for(lobes.sidelobe_db)
     reach = 1 + np.sin(np.radians(beam.scan if beam else 0))
     along_cut, worst = all(isinstance(p, Arc) for p in parts_of(lobes.region)), lobes.sidelobe
-    if along_cut or worst is None or reach > 1:
+    difference = beam.difference(array) if beam else None
+    if difference and not along_cut:
+        sideways = across(difference.null, difference.axis)
+        sweep = cuts.Sweep.through(
+            array, dataclasses.replace(lobes, beam=difference.null), sideways
+        )
+    elif along_cut or worst is None or reach > 1:
         sweep = cuts.Sweep.through(array, lobes)
     else:
         sweep = cuts.Sweep.through(array, lobes, across(lobes.beam, worst))
@@ -214,8 +283,8 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
     def draw_cut(ax: "Axes") -> None:
         cuts.draw_cut(ax, sweep, t, levels, floor_db)
         if beam is not None and beam.half_width is not None:
-            inside = angle_between(sweep.at(t), lobes.beam) <= np.radians(beam.half_width)
-            label = f"main lobe: ±{beam.half_width:g}°"
+            inside = beam.in_main_lobe(array, sweep.at(t))
+            label = f"main lobe: ±{beam.half_width:.4g}°"
             band = {"transform": ax.get_xaxis_transform(), "color": "#FBEBC8", "zorder": 0}
             ax.fill_between(t, 0, 1, where=inside, label=label, **band)  # type: ignore[arg-type]
         if lobes.sidelobe_db is not None:
@@ -235,7 +304,7 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
 
     if not along_cut:
         title = "Cut through the beam" + " and the peak sidelobe" * int(
-            worst is not None and reach == 1
+            worst is not None and reach == 1 and not difference
         )
         return [_Panel("Pattern", draw_map, True, True), _Panel(title, draw_cut)]
     if Geometry.of(array.positions).kind == "line" or np.ptp(t) < 90:
@@ -250,6 +319,10 @@ def _lobes(array: AntennaArray, beam: Beam | None, field: Field, step: float) ->
     toward, region = beam.direction(), beam.sidelobe_region(array)
     if region is None:
         return find_lobes(array, toward, beam.view(array))
+    if (difference := beam.difference(array)) is not None:
+        toward = find_peaks(field.level, difference.lobes, step, 1).directions[0]
     top, (directions, levels) = float(field.level(toward)), find_peaks(field.level, region, step, 1)
+    if not len(levels):
+        return find_lobes(array, toward, beam.view(array))
     sidelobe_db, aim = float(levels[0]) - top, aim_of(field.level, toward)
     return Lobes(toward, top, directions[0], sidelobe_db, beam.view(array), aim=aim)

@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from jaxarray.errors import InputError
 from jaxarray.measure import field
 from jaxarray.measure.curves import Arc, cut
-from jaxarray.measure.difference import Difference
+from jaxarray.measure.difference import Difference, lifted
 from jaxarray.measure.geometry import Geometry, angle_between, sample_step
 from jaxarray.measure.peaks import check_size
 from jaxarray.measure.regions import Area, Region, Union, cap
@@ -165,6 +165,17 @@ class Beam(Table):
         if key not in known:
             known[key] = self._beyond_main_lobe(array)
         return known[key]
+
+    def in_main_lobe(self, array: AntennaArray, directions: np.ndarray) -> np.ndarray:
+        """Whether each direction is within `half_width`."""
+        assert self.half_width is not None
+        middle = self.direction()
+        if self._unscanned is not None and (normal := front(array, self.view(array))) is not None:
+            directions, middle = (
+                lifted(directions - middle + self._unscanned, normal),
+                self._unscanned,
+            )
+        return angle_between(directions, middle) <= math.radians(self.half_width)
 
     def _beyond_main_lobe(self, array: AntennaArray) -> Region:
         seen = self.view(array, 1 + math.sin(math.radians(self.scan)))

@@ -210,15 +210,8 @@ class Problem(Table):
 
     @functools.cached_property
     def start(self) -> AntennaArray | None:
-        """The design that [search] start names."""
-        if self.search.start is None:
-            return None
-        with under("search.start"):
-            start = self.array.read(self.search.start)
-            found, count = len(start), len(self.nominal)
-            if found > count or (found < count and not self.goal_term.varies_count):
-                raise InputError(f"has {found} elements; give a design of the array's {count}")
-        return start
+        """The design that [search] start names; with cases, the first."""
+        return next((design.array() for design in self.given_starts), None)
 
     def starting_from(self, designs: Sequence[Design]) -> "Problem":
         """A copy whose search starts from these; a method that takes one start takes the first."""
@@ -230,7 +223,14 @@ class Problem(Table):
     @functools.cached_property
     def given_starts(self) -> tuple[Design, ...]:
         """The designs that a search starts from, beside its own."""
-        return () if self.start is None else (Design.of(self.start),)
+        if self.search.start is None:
+            return ()
+        with under("search.start"):
+            first, *others = arrays_of(self, self.search.start)
+            found, count = len(first), len(self.nominal)
+            if found > count or (found < count and not self.goal_term.varies_count):
+                raise InputError(f"has {found} elements; give a design of the array's {count}")
+        return (Design.of(first, *others) if others else Design.of(*steered_to_each(self, first)),)
 
     @functools.cached_property
     def modes(self) -> tuple[Mode, ...]:
@@ -270,10 +270,10 @@ class Problem(Table):
         """What the tables ask of `nominal`, without the limits whose indices are `waived`."""
         mask = build_mask(self, waived) if self.beam or self.shape or self.limit else None
         target = self.target.wanted(self.nominal) if self.target else None
-        ports = None
+        ports, ratio = None, float(point.frequency_ratio or 1)
         if self.coupling and self.coupling.is_used(self):
-            ports = self.coupling.ports(self, self.beam, float(point.frequency_ratio or 1))
-        production = self.tolerance and self.tolerance.production(self)
+            ports = self.coupling.ports(self, self.beam, ratio)
+        production = self.tolerance and self.tolerance.production(self, ratio)
         return Case(name, point, self.nominal, mask, target, ports=ports, production=production)
 
     @functools.cached_property

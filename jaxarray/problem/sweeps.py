@@ -23,6 +23,7 @@ from jaxarray.terms.sweep import Setting, Sweep
 
 if TYPE_CHECKING:
     from jaxarray.problem.modes import Mode
+    from jaxarray.problem.problem import Problem
 
 _SETTINGS_TO_A_LOBE = 2.5
 """While a lobe passes a fixed direction."""
@@ -128,40 +129,46 @@ def _scan(mode: "Mode", shifts: bool, simple: bool, along_cut: bool) -> tuple[np
     return (np.r_[-offs[:0:-1], offs], 1) if along_cut else (offs, around)
 
 
-def _case_at(mode: "Mode", setting: Setting) -> Case:
+def problem_at(mode: "Mode", setting: Setting) -> tuple["Problem", list[int]]:
+    """The mode's array and beam at a setting, and the indices of the limits that lapse there."""
     problem, sweep, (ratio, off, _) = mode.problem, mode.sweep, setting
     assert sweep is not None
-    pointing, values, beam = sweep.pointing, np.array(setting), problem.beam
-    words = [f"case {mode.name}"] if mode.name else []
-    if problem.band and problem.frequency_hz:
-        words.append(f"at {spelt_hertz(ratio * problem.frequency_hz)}")
-    if mode.is_scanned:
-        words.append(f"scanned to {_described(mode, pointing.aim(values))}")
-    name = " ".join(words)
+    pointing, beam, nominal = sweep.pointing, problem.beam, problem.nominal
     if beam is not None:
-        if np.linalg.norm(toward := pointing.direction(values)) > 1 + 1e-9:
-            raise InputError(f"{name}, the beam is beyond the horizon; narrow the band or the scan")
+        if np.linalg.norm(toward := pointing.direction(np.array(setting))) > 1 + 1e-9:
+            raise InputError("the beam is beyond the horizon; narrow the band or the scan")
         unscanned = pointing.direction(np.array([ratio, 0, 0])) if off else None
         beam = beam.moved(toward, unscanned, ratio / mode.ratio, pointing, mode.is_scanned)
-    nominal = problem.nominal
     if problem.band:
         nominal = problem.tuning.at(ratio).replace(weights=nominal.weights)
     problem = problem.variant(nominal=nominal, beam=beam)
     has_sidelobes = not problem.limit or sidelobe_region(problem) is not None
     # As under any scan, limits on fixed directions are for the beam as it is stated.
-    waived = [
+    return problem, [
         index
         for index, each in enumerate(problem.limit)
         if (off and each.is_fixed)
         or not (has_sidelobes or each.names_directions or each.polarisation == "cross")
     ]
-    retuned = (problem.band or ratio != 1) and problem.tuning.varies
-    element = nominal.element if retuned else None
-    point = OperatingPoint(mode.weight_set, ratio, pointing.steering(values), element)
+
+
+def _case_at(mode: "Mode", setting: Setting) -> Case:
+    sweep, hertz, ratio = mode.sweep, mode.problem.frequency_hz, setting[0]
+    assert sweep is not None
+    words = [f"at {spelt_hertz(ratio * hertz)}"] if mode.problem.band and hertz else []
+    if mode.is_scanned:
+        words.append(f"scanned to {_described(mode, sweep.pointing.aim(np.array(setting)))}")
     try:
-        case = problem.case_at(name, point, waived)
+        problem, waived = problem_at(mode, setting)
+        retuned = (problem.band or ratio != 1) and problem.tuning.varies
+        element = problem.nominal.element if retuned else None
+        steering = sweep.pointing.steering(np.array(setting))
+        name = " ".join([f"case {mode.name}"] * bool(mode.name) + words)
+        case = problem.case_at(
+            name, OperatingPoint(mode.weight_set, ratio, steering, element), waived
+        )
     except InputError as error:
-        raise InputError(f"{name}, {error}") from None
+        raise InputError(f"{' '.join(words)}, {error}") from None
     return dataclasses.replace(case, sweep=sweep, setting=setting)
 
 

@@ -64,13 +64,14 @@ class Tolerance(Table):
         """
         return draw_errors(array, self._errors, mask, self.trials, self.seed, mean_power_of)
 
-    def production(self, problem: Context) -> Production:
-        """For the cases of a problem."""
+    def production(self, problem: Context, frequency_ratio: float) -> Production:
+        """For a case of a problem. The errors of position grow with its frequency."""
         trials = self.trials
         if "trials" not in self.model_fields_set and any(t.is_estimated for t in problem.terms):
             few = _YIELD_ELEMENTS[Geometry.of(problem.nominal.positions).kind != "line"]
             trials = max(trials, int(round(_YIELD_TRIALS * min(few / len(problem.nominal), 1), -3)))
-        return Production(self._errors, trials, self.seed)
+        scaled = self.model_copy(update={"position": frequency_ratio * self.position})
+        return Production(scaled._errors, trials, self.seed)
 
     @property
     def _errors(self) -> Errors:

@@ -1,46 +1,95 @@
 """What a report says of a problem's cases, band and scan."""
 
+import itertools
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
+from jaxarray.model.design import Design
 from jaxarray.model.directions import theta_phi
 from jaxarray.objective.evaluation import Evaluation, worst_measurement
 from jaxarray.problem.problem import Problem
-from jaxarray.terms.case import Measurement
+from jaxarray.synthesis.sharing import subarrays_in
+from jaxarray.terms.case import Case, Measurement
+from jaxarray.terms.mask_violation import MaskViolation
 
 Entry = dict[str, object]
+_MOST_DRAWN = 8
+"""The most cases in which errors are drawn. Each takes as long as a problem without cases."""
 
 
-def case_entries(problem: Problem, evaluation: Evaluation) -> Entry:
-    """`worst`, `cases` and `null_slope`, each only where the problem has such a thing."""
-    goal, measurements = problem.goal_term, evaluation.measurements + evaluation.between
-    by_mode: list[list[Measurement]] = [[] for _ in problem.modes]
-    for each in measurements:
-        by_mode[int(each.case.point.weight_set)].append(each)
+def case_entries(problem: Problem, design: Design, evaluation: Evaluation) -> Entry:
+    """`worst`, `cases`, `null_slope` and `subarrays`, each only where the problem has one."""
+    goal, groups = problem.goal_term, _by_mode(problem, evaluation)
     entries = []
-    for own in by_mode:
+    for mode, own in zip(problem.modes, groups, strict=True):
         figure, at = worst_measurement(goal, own)
         value = figure.value if goal.applies_to(at.case) else None
-        entries.append({"value": value, **_place(problem, at), **_slope(own)})
+        place = _place(problem, at)
+        entries.append({"name": mode.name, "value": value, **place, **_slope(own)})
     found: Entry = {}
-    if worst := _place(problem, at := worst_measurement(goal, measurements)[1]):
-        found["worst"] = worst | {"where": at.case.name}
-    return found | ({"cases": entries} if problem.case_names else _slope(measurements))
-
-
-def _place(problem: Problem, measured: Measurement) -> Entry:
-    case = measured.case
-    mode, found = problem.modes[int(case.point.weight_set)], Entry()
-    if mode.name:
-        found["name"] = mode.name
-    if problem.frequency_hz and (problem.band or mode.ratio != 1):
-        found["frequency_hz"] = problem.frequency_hz * float(case.point.frequency_ratio or 1)
-    if mode.is_scanned and case.sweep:
-        theta, phi = theta_phi(case.sweep.pointing.aim(np.array(case.setting)))
-        found["scan"] = {"theta": theta, "phi": phi}
+    _, at = worst_measurement(goal, evaluation.measurements + evaluation.between)
+    if at.case.name:
+        name = problem.modes[int(at.case.point.weight_set)].name
+        found["worst"] = (
+            {"where": at.case.name} | ({"case": name} if name else {}) | _place(problem, at)
+        )
+    found |= {"cases": entries} if problem.case_names else _slope(groups[0])
+    free = problem.vary.weights
+    if free and free.subarrays is not None and len(design.positions) == len(problem.nominal):
+        found["subarrays"] = subarrays_in(problem, design)[0] + 1
     return found
 
 
-def _slope(measurements: list[Measurement] | tuple[Measurement, ...]) -> Entry:
+def with_errors(problem: Problem, evaluation: Evaluation) -> list[Measurement]:
+    """Those in which [tolerance] draws its errors, worst first: each mode where it is nearest to
+    breaking its mask or else worst in the goal, and at the ends of a band. If a yield is asked
+    for, the one in which it is worst."""
+    if counted := [term for term in problem.terms if term.is_estimated]:
+        return [worst_measurement(counted[0], evaluation.measurements + evaluation.between)[1]]
+    term = (
+        MaskViolation()
+        if any(map(MaskViolation().applies_to, problem.cases))
+        else problem.goal_term
+    )
+
+    def loss(measured: Measurement) -> float:
+        return (
+            term.loss(term.measure(measured).value) if term.applies_to(measured.case) else -math.inf
+        )
+
+    groups = _by_mode(problem, evaluation)
+    if len(problem.cases) == 1:
+        return list(evaluation.measurements)
+    worst = sorted((max(own, key=loss) for own in groups), key=loss, reverse=True)
+    for own, end in itertools.product(groups, (max, min)):
+        ratio = end(each.case.setting[0] for each in own)
+        worst.append(max((each for each in own if each.case.setting[0] == ratio), key=loss))
+    return list(dict.fromkeys(worst))[:_MOST_DRAWN]
+
+
+def _by_mode(problem: Problem, evaluation: Evaluation) -> list[list[Measurement]]:
+    groups: list[list[Measurement]] = [[] for _ in problem.modes]
+    for each in evaluation.measurements + evaluation.between:
+        groups[int(each.case.point.weight_set)].append(each)
+    return groups
+
+
+def _place(problem: Problem, measured: Measurement) -> Entry:
+    case, found = measured.case, Entry()
+    mode = problem.modes[int(case.point.weight_set)]
+    if problem.frequency_hz and (problem.band or "case.frequency_hz" in problem.stated()):
+        hertz = problem.frequency_hz * float(case.point.frequency_ratio or 1)
+        found["frequency_hz"] = float(f"{hertz:.14g}")
+    if mode.is_scanned and case.sweep:
+        theta, phi = theta_phi(case.sweep.pointing.aim(np.array(case.setting)))
+        off, around = map(math.degrees, case.setting[1:])
+        found["scan"] = {"theta": theta, "phi": phi, "off_beam": off, "around_beam": around}
+    return found
+
+
+def _slope(measurements: Sequence[Measurement]) -> Entry:
     """The least over a band or a scan."""
     slopes = [
         mask.difference.slope(each.array, each.assessment.reference_db)

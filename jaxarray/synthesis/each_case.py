@@ -31,11 +31,13 @@ def are_independent(problem: Problem) -> bool:
 def problems_of(problem: Problem) -> Iterator[Problem]:
     """Each case as a problem of its own."""
     for mode in problem.modes:
-        starts = (given.array(mode.weight_set) for given in problem.given_starts)
-        start = next(starts, None)
-        if start is not None:
-            start = start.replace(positions=mode.ratio * start.positions)
-        yield mode.problem.variant(start=start, given_starts=(Design.of(start),) if start else ())
+        arrays = (
+            given.array(mode.weight_set % len(given.weights)) for given in problem.given_starts
+        )
+        starts = [each.replace(positions=mode.ratio * each.positions) for each in arrays]
+        yield mode.problem.variant(
+            start=next(iter(starts), None), given_starts=tuple(map(Design.of, starts))
+        )
 
 
 def for_each_case(method: Method) -> Method:

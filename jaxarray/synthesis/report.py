@@ -10,8 +10,7 @@ import numpy as np
 
 from jaxarray.errors import InputError
 from jaxarray.io import results
-from jaxarray.measure.metrics import Metrics, analyze
-from jaxarray.measure.tolerance import ToleranceResult
+from jaxarray.measure.metrics import Metrics
 from jaxarray.methods.method import Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
@@ -19,8 +18,9 @@ from jaxarray.objective.evaluation import Evaluation, worst_measurement
 from jaxarray.problem.problem import Problem
 from jaxarray.search.devices import cores
 from jaxarray.synthesis.assess import assess, radiating
-from jaxarray.synthesis.case_report import case_entries
+from jaxarray.synthesis.case_report import case_entries, with_errors
 from jaxarray.synthesis.drive import drive_figures, drive_notes
+from jaxarray.synthesis.findings import coupling_of, metrics_of, tolerance_of
 from jaxarray.synthesis.result import Result
 
 
@@ -35,10 +35,10 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         )
     evaluation, constraints = assess(problem, design)
     design = radiating(problem, design)
-    array, first = design.array(), problem.modes[0].problem
-    notes, beam = list(proposal.notes), first.beam.direction() if first.beam else None
+    array, notes, first = design.array(), list(proposal.notes), problem.modes[0]
+    beam = first.direction if first.problem.beam else None
     try:
-        figures = analyze(array, beam, first.beam.view(array) if first.beam else None)
+        figures = metrics_of(first, design)
         metrics, beam = figures.as_dict(), figures.beam if beam is None else beam
     except InputError as error:
         metrics = {field.name: None for field in dataclasses.fields(Metrics)}
@@ -46,20 +46,22 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         notes.append(f"The general figures were not measured: {error}")
     drive = drive_figures(evaluation.measurements + evaluation.between)
     notes += drive_notes(problem, drive)
-    findings: dict[str, Any] = {}
+    entries, findings = case_entries(problem, design, evaluation), dict[str, Any]()
     if problem.tolerance:
-        findings["tolerance"] = _tolerance(problem, evaluation)
+        drawn = with_errors(problem, evaluation)
+        findings["tolerance"] = tolerance_of(drawn)
+        if names := [each.case.name for each in drawn if each.case.name]:
+            notes.append(f"With errors, the worst in each trial of: {'; '.join(names)}.")
+        notes.append(findings["tolerance"].describe())
     if problem.coupling and beam is not None:
-        findings["coupling"] = problem.coupling.analyze(
-            problem, array, beam, problem.beam.scan if problem.beam else 0.0, 1.0
-        )
-    notes += [finding.describe() for finding in findings.values()]
+        findings["coupling"], where = coupling_of(problem, design, beam)
+        notes += [f"The match is worst {where}:"] * bool(where) + [findings["coupling"].describe()]
     report = {
         "goal": problem.goal_term.title,
         "value": evaluation.goal.value,
         "constraints_met": all(constraint.met for constraint in constraints),
         "constraints": [constraint._asdict() for constraint in constraints],
-        **case_entries(problem, evaluation),
+        **entries,
         "lower_bound": proposal.lower_bound,
         "upper_bound": proposal.upper_bound,
         "prices": proposal.prices,
@@ -86,13 +88,6 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         findings.get("tolerance"),
         {name: design.array(index) for index, name in enumerate(problem.case_names)},
     )
-
-
-def _tolerance(problem: Problem, evaluation: Evaluation) -> ToleranceResult:
-    """In the case whose yield is worst, if a yield is asked for; or else in the first."""
-    for term in (term for term in problem.terms if term.is_estimated):
-        return worst_measurement(term, evaluation.measurements + evaluation.between)[1].built
-    return evaluation.measurements[0].built
 
 
 def _on_host(design: Design, problem: Problem) -> Design:

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxarray.errors import InputError
 from jaxarray.io import results
+from jaxarray.io.codebook import codebook_csv
 from jaxarray.io.export import design_csv
 from jaxarray.io.tables import read_array
 from jaxarray.io.text import note
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from jaxarray.synthesis.page import Page
+    from jaxarray.plot.overview import CaseFigures
 
 _SAVED_FIELDS = ("positions", "weights", "orientations")
 _REPORT_TYPES = {
@@ -131,9 +133,8 @@ class Result:
         return page
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Write design.csv, report.json, pattern.png and search.npz, and a table for each case
-        in cases/: all of them, or none. The result of another problem is replaced only with
-        `overwrite`.
+        """Write design.csv, report.json, pattern.png and search.npz, and for cases also
+        cases/NAME.csv and codebook.csv: all of them, or none.
 
         Args:
             folder: made if it is not there.
@@ -149,6 +150,7 @@ class Result:
             }
         files = {results.DESIGN: design_csv(self.array), results.PATTERN: self._picture()}
         if self.cases:
+            files[results.CODEBOOK] = self._codebook()
             arrays["case_weights"] = np.stack([case.weights for case in self.cases.values()])
             files |= {results.case_file(name): design_csv(one) for name, one in self.cases.items()}
         if pair := self.pair:
@@ -213,14 +215,25 @@ class Result:
         findings = self.spread, self.report["details"], self.tolerance, self.value
         try:
             with jax.enable_x64(True):
-                draw_overview(
-                    figure, self.array, self.problem and self.problem.modes[0].problem, *findings
-                )
+                draw_overview(figure, self.array, self.problem, *findings, cases=self._case_figures())
         except InputError as error:
             # A pattern that is too fine to draw must not cost the design.
             figure.clear()
             figure.text(0.5, 0.5, f"Not drawn: {error}", ha="center", wrap=True)
         return figure
+
+    def _case_figures(self) -> "CaseFigures | None":
+        from jaxarray.plot.overview import CaseFigures
+
+        if self.problem is None or not (self.cases or "worst" in self.report):
+            return None
+        design = Design.of(*(self.cases.values() or [self.array]))
+        worst = self.report.get("worst", {})
+        return CaseFigures(design, self.report.get("cases", [worst]), worst.get("case"))
+
+    def _codebook(self) -> bytes:
+        feed = self.report["problem"].get("vary", {}).get("weights", {})
+        return codebook_csv(self.cases, feed.get("phase_bits"), feed.get("attenuation_db"))
 
     def _picture(self) -> bytes:
         # A bare figure needs no display, and leaves the user's own figures alone.

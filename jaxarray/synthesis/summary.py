@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from jaxarray.synthesis.case_summary import case_rows
 from jaxarray.synthesis.constraints import Constraint
 from jaxarray.terms.own_function import OwnFunction
 from jaxarray.terms.term import GOALS
@@ -44,9 +45,11 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
         low, high = report["tolerance"]["yield_interval"]
         figure += f" ({low:.1%} to {high:.1%}), on trials that no search saw"
     rows = {goal.replace("_", " "): figure}
+    rows |= case_rows(report, form)
     for key, (name, shown) in _METRICS.items():
         if metrics.get(key) is not None:
-            rows.setdefault(name, shown.format(metrics[key]))
+            own = f", in {report['cases'][0]['name']}" if len(report.get("cases", ())) > 1 else ""
+            rows.setdefault(name, shown.format(metrics[key]) + own * (key != "min_spacing"))
     if drive := report.get("drive"):
         if drive["efficiency"] is not None:
             rows.setdefault("efficiency", f"{100 * drive['efficiency']:.3g}%")

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from jaxarray.measure import directivity
 from jaxarray.measure import mask as masks
 from jaxarray.measure.coupling import Ports
+from jaxarray.measure.difference import NULL_NAME
 from jaxarray.measure.field import Field
 from jaxarray.measure.fit import WantedPattern
 from jaxarray.measure.geometry import sample_step
@@ -87,6 +88,8 @@ class Measurement:
         assert self.case.production is not None
         errors, trials, seed = self.case.production
         seed = seed if self.final else (seed + 1) % 2**32
-        return draw_errors(
-            self.array, errors, self.case.mask, trials, seed, mean_power_of, self.final
-        )
+        mask = self.case.mask
+        if mask is not None:  # any error fills a null of 100 dB, which would leave no yield
+            limits = tuple(band for band in mask.limits if band.name != NULL_NAME)
+            mask = dataclasses.replace(mask, limits=limits)
+        return draw_errors(self.array, errors, mask, trials, seed, mean_power_of, self.final)
