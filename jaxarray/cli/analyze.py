@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from jaxarray.cli import cases, reading
 from jaxarray.cli import element as mounting
-from jaxarray.cli import reading
 from jaxarray.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,6 +53,7 @@ def analyze(
         Path | None,
         typer.Option(help="A MIMO radar's receivers. FILE then holds its transmitters."),
     ] = None,
+    case: cases.Case = None,
     unit: reading.Unit = None,
     frequency_hz: reading.Frequency = None,
     wave_speed: reading.WaveSpeed = None,
@@ -107,7 +108,7 @@ def analyze(
     changed = bool(weights) or any(value is not None for value in keys.values())
     if is_touchstone(file):
         if any(
-            (plot, receive, unit, wave_speed, column, sheet, touchstone, tolerance, *keys.values())
+            (plot, receive, unit, wave_speed, column, sheet, touchstone, tolerance, case, *keys.values())
         ):
             raise InputError(
                 f"{file}: holds no positions; give an array as FILE, and this as --touchstone"
@@ -122,10 +123,12 @@ def analyze(
         own_phase = None if weights else phase_unit
         options = reading.Options(unit, frequency_hz, wave_speed, own_phase, column, sheet)
         pair = _read_pair(file, receive, options, bool(touchstone)) if receive else None
-        array, result = _read(file, options, keys, weights, phase_unit, pair)
+        array, result = _read(file, options, keys, weights, phase_unit, pair, case)
         problem = result.problem if result else None
         names = {field.name for field in dataclasses.fields(metrics.Metrics)}
         saved = result.metrics if result and not changed else {}
+        if case and not changed:
+            saved = _case_metrics(array, problem)
         if saved.keys() | {"not_measured"} == names and saved["beam_theta_deg"] is not None:
             figures = metrics.Metrics(**saved)
         else:
@@ -155,6 +158,8 @@ def analyze(
         if array.element is not None and not result:
             report["peak_db"] = float(Field(array).level(figures.beam[None])[0])
             text += f"\n{'peak level':18} {report['peak_db']:z.2f} dB, in the file's own unit"
+    if result and not changed:
+        report, text = _with_cases(report, text, result, case)
     report |= {name: extra.as_dict() for name, extra in extras.items()}
     return _print(as_json, report, [text, *(extra.describe() for extra in extras.values())])
 
@@ -173,6 +178,7 @@ def _read(
     weights: Path | None,
     phase_unit: str | None,
     pair: "Pair | None",
+    case: str | None,
 ) -> tuple["AntennaArray", "Result | None"]:
     """The array with its weights and its patterns. `keys` are those of [element]."""
     from jaxarray.io.patterns.read import holds_patterns, read_pattern_layout
@@ -186,11 +192,14 @@ def _read(
         if not pair and holds_patterns(file, options.of_table["columns"], options.sheet):
             if keys["file"]:
                 raise InputError(f"{file}: holds patterns already; remove --element")
+            cases.one_case(file, None, case)
             check_no_lengths(file, options.unit, options.wave_speed)
             array, files = read_pattern_layout(file, options.frequency_hz)
             keys = keys | options.of_table | {"file": files, "origin": keys["origin"] or "element"}
         else:
             array, result = (virtual_array(*pair), None) if pair else reading.read(file, options)
+            if result := cases.one_case(file, result, case):
+                array = result.array
             if keys["file"]:
                 array, own = array.replace(element=None), ["frequency_hz"]
             for key in [] if keys["file"] else given:
@@ -203,6 +212,32 @@ def _read(
         return array, result
     with reading.flags(*own, *keys.keys() - options.of_table.keys()):
         return mounting.attach(array, keys, hertz), result
+
+
+def _case_metrics(array: "AntennaArray", problem: "Problem | None") -> dict[str, Any]:
+    from jaxarray.model.design import Design
+    from jaxarray.synthesis.findings import metrics_of
+
+    return {} if problem is None else metrics_of(problem.modes[0], Design.of(array)).as_dict()
+
+
+def _with_cases(
+    figures: dict[str, Any], text: str, result: "Result", case: str | None
+) -> tuple[dict[str, Any], str]:
+    """With what the result says of its cases, its band and its scan."""
+    from jaxarray.synthesis.case_summary import case_rows
+    from jaxarray.synthesis.summary import goal_form
+
+    saved = result.report
+    if result.cases:
+        figures = figures | {"case": case or next(iter(result.cases))}
+        text = f"{'case':18} {figures['case']}\n{text}"
+    if rows := case_rows(saved, goal_form(saved)):
+        heading = f"the goal, {saved['goal'].replace('_', ' ')}:"
+        text = "\n".join([text, "", heading, *(f"{name:18} {row}" for name, row in rows.items())])
+    return figures | {
+        key: saved[key] for key in ("worst", "cases", "null_slope") if key in saved
+    }, text
 
 
 def _print(as_json: bool, report: dict[str, Any], parts: list[str]) -> None:
@@ -262,10 +297,13 @@ def _tolerance(keys: dict[str, Any]) -> Any:
 
 
 def _draw_errors(tolerance: Any, array: "AntennaArray", problem: "Problem | None") -> Any:
-    from jaxarray.problem.mask import build_mask
+    from jaxarray.terms.case import Measurement
 
-    mask = build_mask(problem) if problem and (problem.beam or problem.shape) else None
-    return tolerance.analyze(array, mask)
+    if problem is None or not (problem.beam or problem.shape):
+        return tolerance.analyze(array, None)
+    mode = problem.modes[0]
+    case = dataclasses.replace(mode.case, production=tolerance.production(problem, mode.ratio))
+    return Measurement(array, case, final=True).built
 
 
 def _save_plot(

@@ -30,7 +30,7 @@ def check(
     options = reading.Options(unit, frequency_hz, wave_speed, phase_unit, column, sheet)
     with reading.flags("unit", "phase_unit", "columns", "sheet"):
         array, saved = reading.read(design, options)
-    result = measure(stated, saved or array)
+    result = measure(stated, saved or (design if (design / "cases").is_dir() else array))
     typer.echo(json.dumps(result.report, indent=2) if as_json else result)
     for constraint in result.constraints:
         if not constraint.met:

@@ -1,17 +1,24 @@
 """`jaxarray export`: a design in the form that a solver imports."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxarray.cli import reading
+from jaxarray.cli import cases, reading
 from jaxarray.errors import InputError, offering
+from jaxarray.notes import note
+
+if TYPE_CHECKING:
+    from jaxarray.synthesis.result import Result
 
 
 def export(
     file: Annotated[Path, typer.Argument(help="A result folder, or a table of elements.")],
-    format: Annotated[str, typer.Option(help="hfss, cst, feko, matlab, acoular, enu or csv.")],
+    format: Annotated[
+        str,
+        typer.Option(help="hfss, cst, feko, matlab, acoular, enu, csv, or codebook for all cases."),
+    ],
     out: Annotated[Path, typer.Option(help="The file to write.")],
     model_unit: Annotated[
         str | None,
@@ -23,12 +30,15 @@ def export(
     phase_unit: reading.PhaseUnit = None,
     column: reading.Column = None,
     sheet: reading.Sheet = None,
+    case: cases.Case = None,
 ) -> None:
     """Write a design's positions and weights for HFSS, CST, FEKO, MATLAB or acoular."""
     from jaxarray.io.export import export_array
     from jaxarray.io.units import METRES
 
-    if out.resolve() in (file.resolve(), file.resolve() / "design.csv"):
+    if out.resolve() in (file.resolve(), file.resolve() / "design.csv") or (
+        out.exists() and out.resolve().parent == file.resolve() / "cases"
+    ):
         raise InputError(f"{out}: this is the file that is read; give another --out")
     if unit and (file / "report.json").exists():
         raise InputError(
@@ -37,6 +47,13 @@ def export(
     options = reading.Options(unit, frequency_hz, wave_speed, phase_unit, column, sheet)
     with reading.flags(*reading.TABLE_KEYS):
         array, result = reading.read(file, options)
+    if format.lower() == "codebook":
+        return _export_codebook(file, result, out, case)
+    if result and len(result.cases) > 1 and case is None:
+        first, count = next(iter(result.cases)), len(result.cases)
+        note(f"{file}: has {count:,} cases, and {first} is written; --case picks another")
+    if result := cases.one_case(file, result, case):
+        array = result.array
     if result and result.problem:
         frequency_hz = result.problem.array.frequency_hz if frequency_hz is None else frequency_hz
         wave_speed = result.problem.array.wave_speed if wave_speed is None else wave_speed
@@ -48,3 +65,20 @@ def export(
         )
     if format.lower() == "feko":
         typer.echo(f"wrote {out}; the model's unit must be {model_unit or 'm'}", err=True)
+    return None
+
+
+def _export_codebook(file: Path, result: "Result | None", out: Path, case: str | None) -> None:
+    from jaxarray.files import write_atomically
+    from jaxarray.io.codebook import codebook_csv
+
+    if result is None or not result.cases:
+        raise InputError(
+            f"{file}: has no cases; for a codebook, give the folder of a result with some"
+        )
+    if case is not None:
+        raise InputError("a codebook holds every case; remove --case")
+    try:
+        write_atomically({out: codebook_csv(result.cases, result.report["problem"])})
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written: {error.strerror}") from None

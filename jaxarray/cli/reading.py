@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxarray.errors import InputError, offering, suggest
+from jaxarray.errors import InputError, offering
 
 if TYPE_CHECKING:
     from jaxarray.model.array import AntennaArray
@@ -28,7 +28,6 @@ PhaseUnit = Annotated[str | None, _option("Of its phases, if it does not say.", 
 Column = Annotated[
     list[str] | None, _option("Name a column, as in x=Easting or gain_db=3.", "OURS=THEIRS")
 ]
-Case = Annotated[str | None, _option("Of a result with cases; by default, the first.", "NAME")]
 Sheet = Annotated[str | None, _option("The sheet of a workbook.", "NAME")]
 
 
@@ -85,16 +84,6 @@ def read(file: Path, options: Options) -> tuple["AntennaArray", "Result | None"]
         **options.of_table,
     )
     return array, None
-
-
-def case_of(file: Path, result: "Result | None", name: str) -> int:
-    """The index of the case that --case names."""
-    names = list(result.cases) if result else []
-    if not names:
-        raise InputError(f"{file}: has no cases; remove --case")
-    if name not in names:
-        raise InputError(f"--case: {file} has no case {name!r}; {suggest(name, names[:1000])}")
-    return names.index(name)
 
 
 def _column_names(pairs: list[str] | None) -> dict[str, str | int]:

@@ -2,20 +2,19 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from jaxarray.model.array import AntennaArray
 
 
-def codebook_csv(
-    cases: Mapping[str, AntennaArray],
-    phase_bits: int | None = None,
-    attenuation_db: Sequence[float] | None = None,
-) -> bytes:
-    """A row for each element in each case. Quantised weights also get their integer settings,
-    which are empty for an element that is off."""
+def codebook_csv(cases: Mapping[str, AntennaArray], problem: Mapping[str, Any]) -> bytes:
+    """A row for each element in each case. If the problem, as a report records it, quantises the
+    weights, they also get their integer settings, which are empty for an element that is off."""
+    feed = problem.get("vary", {}).get("weights", {})
+    phase_bits, attenuation_db = feed.get("phase_bits"), feed.get("attenuation_db")
     table = csv.writer(text := io.StringIO(), lineterminator="\n")
     stepped = ["phase_setting"] * bool(phase_bits) + ["attenuator_setting"] * bool(attenuation_db)
     table.writerow(["case", "element", "amplitude", "phase_deg", *stepped])

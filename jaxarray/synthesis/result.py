@@ -150,7 +150,7 @@ class Result:
             }
         files = {results.DESIGN: design_csv(self.array), results.PATTERN: self._picture()}
         if self.cases:
-            files[results.CODEBOOK] = self._codebook()
+            files[results.CODEBOOK] = codebook_csv(self.cases, self.report["problem"])
             arrays["case_weights"] = np.stack([case.weights for case in self.cases.values()])
             files |= {results.case_file(name): design_csv(one) for name, one in self.cases.items()}
         if pair := self.pair:
@@ -230,10 +230,6 @@ class Result:
         design = Design.of(*(self.cases.values() or [self.array]))
         worst = self.report.get("worst", {})
         return CaseFigures(design, self.report.get("cases", [worst]), worst.get("case"))
-
-    def _codebook(self) -> bytes:
-        feed = self.report["problem"].get("vary", {}).get("weights", {})
-        return codebook_csv(self.cases, feed.get("phase_bits"), feed.get("attenuation_db"))
 
     def _picture(self) -> bytes:
         # A bare figure needs no display, and leaves the user's own figures alone.
