@@ -63,8 +63,8 @@ jaxarray design p.toml --out out
 ```
 
 `python -m experiments.gallery` makes this page. Each figure is one run with seed 0 on two shared
-cores, with a time limit of {TIME_LIMIT} s. Where that stopped the search, the text says so, and a full
-run will do as well or better.
+cores, with a time limit of {TIME_LIMIT} s. Where that stopped the search, the text says so,
+and a full run will do as well or better.
 """
 
 

@@ -107,9 +107,8 @@ def analyze(
     }
     changed = bool(weights) or any(value is not None for value in keys.values())
     if is_touchstone(file):
-        if any(
-            (plot, receive, unit, wave_speed, column, sheet, touchstone, tolerance, case, *keys.values())
-        ):
+        of_arrays = plot, receive, unit, wave_speed, column, sheet, touchstone, tolerance, case
+        if any((*of_arrays, *keys.values())):
             raise InputError(
                 f"{file}: holds no positions; give an array as FILE, and this as --touchstone"
             )
@@ -226,13 +225,13 @@ def _with_cases(
 ) -> tuple[dict[str, Any], str]:
     """With what the result says of its cases, its band and its scan."""
     from jaxarray.synthesis.case_summary import case_rows
-    from jaxarray.synthesis.summary import goal_form
+    from jaxarray.synthesis.summary import goal_class
 
     saved = result.report
     if result.cases:
         figures = figures | {"case": case or next(iter(result.cases))}
         text = f"{'case':18} {figures['case']}\n{text}"
-    if rows := case_rows(saved, goal_form(saved)):
+    if rows := case_rows(saved, goal_class(saved).form):
         heading = f"the goal, {saved['goal'].replace('_', ' ')}:"
         text = "\n".join([text, "", heading, *(f"{name:18} {row}" for name, row in rows.items())])
     return figures | {

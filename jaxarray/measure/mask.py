@@ -25,7 +25,8 @@ Profile = Callable[[np.ndarray], np.ndarray]
 """Decibels for unit vectors of shape (directions, 3)."""
 
 
-class Flat(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Flat:
     """A profile with one level."""
 
     level_db: float

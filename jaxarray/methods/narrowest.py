@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -84,7 +84,8 @@ def _fixed(problem: Problem, degrees: float) -> Problem:
     """The problem of holding the limits best beyond this half width."""
 
     def beam(given: Beam | None) -> Beam | None:
-        return given and Beam(**given.given() | {"half_width": degrees})
+        keys: dict[str, Any] = {"half_width": degrees}
+        return given and Beam(**given.given() | keys)
 
     own = zip(problem.constraint, problem.constraint_terms, strict=True)
     changes: dict[str, object] = {

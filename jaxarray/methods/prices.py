@@ -47,7 +47,8 @@ def prices_of(
         return {}
     extrema = list(map(nearest_extrema, best.evaluation.measurements))
     rows = [own and more and own.joined(more) for own, more in zip(samples, extrema, strict=True)]
-    x, counts = best.x._replace(goal=None if best.x.goal is None else 0.0), common_counts(rows)
+    x = best.x._replace(goal=None if best.x.goal is None else np.zeros(()))
+    counts = common_counts(rows)
     if sum(map(sum, counts)) * sum(map(np.size, jax.tree.leaves(x))) > _MOST_ENTRIES:
         return {}
     settled = formulation.sampled(cases, rows, counts, noise=0.0)

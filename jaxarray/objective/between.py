@@ -99,7 +99,7 @@ def _climbs(loss: Callable[[Setting], float], sweep: Sweep, seeds: list[Setting]
     values, places = np.array(list(map(loss, seeds))), np.array(seeds)
     if not np.isfinite(values).any() or np.ptp(values[np.isfinite(values)]) < _FLAT:
         return []
-    ends = []
+    ends: list[Setting] = []
     for index in np.argsort(-values, kind="stable"):
         near = (abs(places - places[index]) <= 1.01 * sweep.steps + 1e-12).all(axis=1)
         if len(ends) < _CLIMBS and values[index] >= values[near].max() > -math.inf:

@@ -23,7 +23,7 @@ def dominant_samples(
     cases: Sequence[Case], samples: Sequence[MaskSamples | None]
 ) -> list[MaskSamples | None]:
     """Each case's samples, without those that another case of its sweep holds to a lower level."""
-    found = []
+    found: list[MaskSamples | None] = []
     for sweep, pairs in itertools.groupby(zip(cases, samples, strict=True), lambda p: p[0].sweep):
         alike, rows = zip(*pairs, strict=True)
         mask = alike[0].mask
@@ -53,10 +53,10 @@ def _dominant(cases: Sequence[Case], samples: Sequence[MaskSamples]) -> tuple[Ma
     kept = np.ones(len(owner), bool)
     for index, case in enumerate(cases):
         assert case.sweep is not None and case.sweep.pointing.normal is not None
-        rows = np.flatnonzero(kept & (owner != index) & (name != ""))
-        vectors = (wavevectors[rows] + case.point.steering) / case.setting[0]
-        rival = _weights(case, lifted(vectors, case.sweep.pointing.normal), name[rows], True)
-        kept[rows] = ~(rival > weight[rows] + _TIE_DB * np.sign(owner[rows] - index))
+        others = np.flatnonzero(kept & (owner != index) & (name != ""))
+        vectors = (wavevectors[others] + case.point.steering) / case.setting[0]
+        rival = _weights(case, lifted(vectors, case.sweep.pointing.normal), name[others], True)
+        kept[others] = ~(rival > weight[others] + _TIE_DB * np.sign(owner[others] - index))
     found = []
     for index, rows in enumerate(samples):
         keep = kept[owner == index]
@@ -86,6 +86,7 @@ def _weights(
         rows = rows[band.region.contains(directions[rows])] if strict else rows
         found[rows] = -band.level_db(directions[rows])
     if (element := shared_element(case.nominal)) is not None:
+        assert case.mask.beam is not None
         level, rows = Field(element).level, np.flatnonzero(np.isfinite(found))
         found[rows] += level(directions[rows]) - level(case.mask.beam)
     return found

@@ -130,6 +130,7 @@ class _Level:
         places = [
             _wavevectors(pointing, each.directions, each.settings) for each in (every, trials)
         ]
+        assert pointing.normal is not None
         same = np.linalg.norm(np.cross(places[0] - places[1], pointing.normal), axis=-1) < 1e-6
         gains = [
             decibels(self._gains(at, False)[:, 0]) for at in (trials.directions, trials.reference)

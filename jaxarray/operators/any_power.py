@@ -1,6 +1,7 @@
 """The mean power of an array of which nothing is known while it is traced, not even its size."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -33,6 +34,7 @@ def _by_panels_jvp(
     primals: tuple[AntennaArray], tangents: tuple[AntennaArray]
 ) -> tuple[Array, Array]:
     """A loop of unknown length cannot be run backward, so it sums the gradient as it goes."""
+    structure: Any
     leaves, structure = jax.tree.flatten(*primals)
     moves = dict(enumerate(structure.flatten_up_to(*tangents)))
     moves = {n: move for n, move in moves.items() if not isinstance(move, SymbolicZero)}

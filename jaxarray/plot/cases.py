@@ -76,7 +76,8 @@ def draw_directions(
     level = beams[:, 2].min() > -1e-9 and abs(middle[2]) > np.hypot(*middle[:2]) / 2
     axes = np.eye(3) if level else frame(middle / (np.linalg.norm(middle) + 1e-12))
     size = float(np.clip(6000 / len(modes), 6, 90))
-    dots = ax.scatter(*(beams @ axes[:2].T).T, c=_values(entries), s=size, cmap=style.LEVELS)
+    u, v = axes[:2] @ beams.T
+    dots = ax.scatter(u, v, c=_values(entries), s=size, cmap=style.LEVELS)
     turn = np.linspace(0, math.tau, 181)
     ax.plot(np.cos(turn), np.sin(turn), color=style.GREY, linewidth=0.8)
     names = ("u", "v") if level else ("Direction cosine", "Direction cosine")
@@ -122,8 +123,8 @@ def _draw_figure(
     for case in map(mode.sweep.at, settings):
         measured = Measurement(case.point.array(design), case)
         values.append(goal.measure(measured).value if goal.applies_to(case) else math.nan)
-    line = {"color": style.next_colour(ax), "gid": "pattern", "label": mode.name or None}
-    ax.plot(places, values, "o-" if len(places) < 20 else "-", ms=4, **line)
+    form, colour = "o-" if len(places) < 20 else "-", style.next_colour(ax)
+    ax.plot(places, values, form, ms=4, color=colour, gid="pattern", label=mode.name or None)
     ax.set_ylabel(goal.label)
     _widen(ax)
     if mode.name:

@@ -136,7 +136,7 @@ def _case_rows(problem: "Problem", cases: CaseFigures) -> list[tuple[float, list
     if all(len(panels) == 1 for panels in patterns):
         patterns = [[one for (one,) in patterns[n : n + 2]] for n in range(0, len(patterns), 2)]
 
-    def each(draw: Callable[..., None], pairs: list[tuple[Mode, Any]]) -> Callable[..., object]:
+    def each(draw: Callable[..., object], pairs: list[tuple[Mode, Any]]) -> Callable[..., object]:
         return lambda ax: [draw(mode, design, entry, ax) for mode, entry in pairs]
 
     figures = []

@@ -100,7 +100,7 @@ class Tuning:
 
     @functools.cached_property
     def _table(self) -> Callable[[float], TablePattern]:
-        return functools.cache(lambda ratio: table_in(self._attached(ratio)))  # type: ignore[arg-type, return-value]
+        return functools.cache(lambda ratio: table_in(self._attached(ratio)))  # type: ignore[return-value]
 
     def _attached(self, ratio: float) -> Pattern:
         problem, table = self.problem, self.problem.element

@@ -50,7 +50,7 @@ array.file: a table of elements, or a result folder
 array.unit: of every length in the problem; wavelengths by default
 array.frequency_hz: at which lengths and patterns are taken
 array.wave_speed: in m/s; by default, that of light
-array.taper, array.sidelobe_db, array.nbar, array.taper_parameter: fixed amplitudes, from a named taper
+array.taper, array.sidelobe_db, array.nbar, array.taper_parameter: a named taper
 array.weights, array.phases_deg, array.weights_file: fixed weights
 element.kind: a built-in pattern, a formula or a file
 element.pedestal, element.exponent: of the raised cosine, and of the cosine

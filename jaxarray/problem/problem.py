@@ -27,8 +27,8 @@ from jaxarray.problem.coverage import check_coverage
 from jaxarray.problem.dead import alive_elements, check_dead
 from jaxarray.problem.element import ElementTable
 from jaxarray.problem.frequencies import Tuning
-from jaxarray.problem.glossary import outline
 from jaxarray.problem.given import arrays_of, steered_to_each
+from jaxarray.problem.glossary import outline
 from jaxarray.problem.goal import Bounded, Goal
 from jaxarray.problem.mask import Limit, Shape, build_mask
 from jaxarray.problem.modes import Mode, modes_of
@@ -273,7 +273,7 @@ class Problem(Table):
         ports, ratio = None, float(point.frequency_ratio or 1)
         if self.coupling and self.coupling.is_used(self):
             ports = self.coupling.ports(self, self.beam, ratio)
-        production = self.tolerance and self.tolerance.production(self, ratio)
+        production = self.tolerance.production(self, ratio) if self.tolerance else None
         return Case(name, point, self.nominal, mask, target, ports=ports, production=production)
 
     @functools.cached_property

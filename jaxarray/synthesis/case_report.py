@@ -11,7 +11,7 @@ from jaxarray.model.directions import theta_phi
 from jaxarray.objective.evaluation import Evaluation, worst_measurement
 from jaxarray.problem.problem import Problem
 from jaxarray.synthesis.sharing import subarrays_in
-from jaxarray.terms.case import Case, Measurement
+from jaxarray.terms.case import Measurement
 from jaxarray.terms.mask_violation import MaskViolation
 
 Entry = dict[str, object]

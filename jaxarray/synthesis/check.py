@@ -18,8 +18,8 @@ from jaxarray.notes import note
 from jaxarray.problem.given import Source, arrays_of, steered_to_each
 from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
-from jaxarray.spaces.surface import SurfaceSpace
 from jaxarray.problem.refusals import under
+from jaxarray.spaces.surface import SurfaceSpace
 from jaxarray.synthesis.report import measured
 from jaxarray.synthesis.result import Result
 

@@ -8,14 +8,12 @@ import numpy as np
 from jaxarray.io.units import spelt_hertz
 from jaxarray.measure import mask as masks
 from jaxarray.measure.coupling import CouplingResult
-from jaxarray.measure.difference import NULL_NAME
 from jaxarray.measure.metrics import Metrics, analyze
 from jaxarray.measure.tolerance import ToleranceResult
 from jaxarray.model.design import Design
 from jaxarray.model.steering import steer
 from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.tolerance import Tolerance
 from jaxarray.terms.case import Measurement
 
 
@@ -29,8 +27,13 @@ def metrics_of(mode: Mode, design: Design) -> Metrics:
     assert mode.case.mask is not None
     outside = beam.model_copy(update={"scan": 0.0}).sidelobe_region(array)
     level = masks.sidelobe_level(array, dataclasses.replace(mode.case.mask, sidelobes=outside))
-    widths = dict.fromkeys(("beamwidth_deg", "cross_beamwidth_deg", "first_null_width_deg"))
-    return dataclasses.replace(figures, peak_sidelobe_db=level, **widths)
+    return dataclasses.replace(
+        figures,
+        peak_sidelobe_db=level,
+        beamwidth_deg=None,
+        cross_beamwidth_deg=None,
+        first_null_width_deg=None,
+    )
 
 
 def tolerance_of(measurements: Sequence[Measurement]) -> ToleranceResult:

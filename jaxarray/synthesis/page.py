@@ -14,11 +14,11 @@ import jax
 from jaxarray.errors import InputError
 from jaxarray.files import write_atomically
 from jaxarray.io.results import as_json
+from jaxarray.io.units import spelt_hertz
 from jaxarray.model.design import Design
 from jaxarray.plot.page.views import layout, views
-from jaxarray.problem.modes import spelt_hertz
 from jaxarray.problem.problem import Problem
-from jaxarray.synthesis.summary import goal_form, summary_parts
+from jaxarray.synthesis.summary import goal_class, summary_parts
 from jaxarray.terms.mask_violation import MaskViolation
 
 Report = Mapping[str, Any]
@@ -121,7 +121,7 @@ def _limits(report: Report, prices: Mapping[str, str]) -> str:
 def _cases(report: Report) -> str:
     if not (cases := report.get("cases")):
         return ""
-    form, rows = goal_form(report), []
+    form, rows = goal_class(report).form, []
     for each in cases:
         place = [spelt_hertz(each["frequency_hz"])] if "frequency_hz" in each else []
         place += [f"{key} {angle:z.1f}" for key, angle in each.get("scan", {}).items()]

@@ -14,7 +14,6 @@ from jaxarray.measure.metrics import Metrics
 from jaxarray.methods.method import Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
-from jaxarray.objective.evaluation import Evaluation, worst_measurement
 from jaxarray.problem.problem import Problem
 from jaxarray.search.devices import cores
 from jaxarray.synthesis.assess import assess, radiating

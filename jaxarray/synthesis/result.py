@@ -25,8 +25,8 @@ from jaxarray.synthesis.summary import summarise
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jaxarray.synthesis.page import Page
     from jaxarray.plot.overview import CaseFigures
+    from jaxarray.synthesis.page import Page
 
 _SAVED_FIELDS = ("positions", "weights", "orientations")
 _REPORT_TYPES = {
@@ -215,7 +215,9 @@ class Result:
         findings = self.spread, self.report["details"], self.tolerance, self.value
         try:
             with jax.enable_x64(True):
-                draw_overview(figure, self.array, self.problem, *findings, cases=self._case_figures())
+                draw_overview(
+                    figure, self.array, self.problem, *findings, cases=self._case_figures()
+                )
         except InputError as error:
             # A pattern that is too fine to draw must not cost the design.
             figure.clear()

@@ -6,7 +6,7 @@ from typing import Any
 from jaxarray.synthesis.case_summary import case_rows
 from jaxarray.synthesis.constraints import Constraint
 from jaxarray.terms.own_function import OwnFunction
-from jaxarray.terms.term import GOALS
+from jaxarray.terms.term import GOALS, Term
 
 _METRICS = {
     "beamwidth_deg": ("beamwidth", "{:.4g} degrees"),
@@ -23,16 +23,17 @@ def summarise(report: Mapping[str, Any]) -> str:
     return "\n".join([origin, *(f"  {name:15} {text}" for name, text in figures.items()), *notes])
 
 
-def goal_form(report: Mapping[str, Any]) -> str:
-    goal = report["goal"]
-    is_named = goal in report["problem"]["goal"].values()  # a function may share a term's name
-    return GOALS.get(goal, OwnFunction).form if is_named else OwnFunction.form
+def goal_class(report: Mapping[str, Any]) -> type[Term]:
+    """The term that the report's goal names, which a user's function may share a name with."""
+    is_named = report["goal"] in report["problem"]["goal"].values()
+    return GOALS.get(report["goal"], OwnFunction) if is_named else OwnFunction
 
 
 def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[str]]:
     """Where the design came from; its figures, the goal's first; and further lines."""
     goal, value, metrics = report["goal"], report["value"], report["metrics"]
-    form = goal_form(report)
+    term = goal_class(report)
+    form = term.form
     figure = "none" if value is None else form.format(value)
     for key, side in (("lower_bound", "below"), ("upper_bound", "above")):
         if (bound := report.get(key)) is not None:
@@ -41,7 +42,7 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
             if (least := report["details"].get("min_directivity_dbi")) is not None:
                 which += f" and a directivity of {least:.3f} dBi or more"
             figure += f" (no design{which} can be {side} {form.format(bound)})"
-    if is_named and goal in GOALS and GOALS[goal].is_estimated and value is not None:
+    if term.is_estimated and value is not None:
         low, high = report["tolerance"]["yield_interval"]
         figure += f" ({low:.1%} to {high:.1%}), on trials that no search saw"
     rows = {goal.replace("_", " "): figure}
@@ -62,7 +63,7 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
     origin = f"{metrics['elements']:,} elements{origin if report['starts'] else ', as given'}"
     lines = [
         *(Constraint(**entry).describe() for entry in report["constraints"] if not entry["met"]),
-        *_prices(report, GOALS[goal].unit if is_named and goal in GOALS else ""),
+        *_prices(report, term.unit),
         *report["notes"],
     ]
     if not report["finished"]:
@@ -70,7 +71,7 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
     return origin, rows, lines
 
 
-def _prices(report: dict[str, Any], goal_unit: str) -> list[str]:
+def _prices(report: Mapping[str, Any], goal_unit: str) -> list[str]:
     """The dearest limits, each with what a usual step of it would gain."""
     units = {entry["name"]: entry["unit"] for entry in report["constraints"]} | _PRICED_UNITS
     prices = sorted(report.get("prices", {}).items(), key=lambda pair: -pair[1])

@@ -184,7 +184,8 @@ def _beamwidth(array: AntennaArray, wanted: Array | None, cross: bool) -> Array:
 
     def near(toward: Array) -> Array:
         loss = lobes.level_db(array, beam) - lobes.level_db(array, toward)
-        most = jnp.where(loss < _SQUINT_DB, *np.radians(_SQUINT_DEGREES[::-1]))
+        near, far = np.radians(_SQUINT_DEGREES)
+        most = jnp.where(loss < _SQUINT_DB, far, near)
         return jnp.sum((beam - toward) ** 2) < most**2
 
     # Along a line's cut; else along x at a pole, azimuth on the horizon, or else theta.

@@ -152,7 +152,9 @@ class Yield(Term):
 
 
 def _element_powers(array: AntennaArray, samples: MaskSamples) -> np.ndarray:
-    alone = AntennaArray.at([0.0]) if array.element is None else shared_element(array) or array
+    alone = (
+        AntennaArray.at(np.zeros(1)) if array.element is None else shared_element(array) or array
+    )
     return np.abs(steering_rows(alone, samples.directions, samples.cross)) ** 2
 
 

@@ -65,7 +65,7 @@ def check(function, *arguments):
 
 @pytest.mark.parametrize("method", [name for name in PROBLEMS if name not in NAMED_ONLY])
 def test_every_stage_of_a_default_method(method, monkeypatch):
-    """Its starts, moves, rounds and polish: each is checked, and then runs here, compiled hastily."""
+    """Its starts, moves, rounds and polish: each is checked, and then runs here."""
     texts = []
 
     def compiled_for(function, arguments, *_):

@@ -6,12 +6,13 @@ import numpy as np
 
 from jaxarray.errors import InputError
 from jaxarray.io import units
+from jaxarray.io.units import spelt_hertz
 from jaxarray.measure.geometry import Geometry
 from jaxarray.model.design import Design, OperatingPoint
 from jaxarray.model.directions import direction
 from jaxarray.plot.layout import length_name, varying
 from jaxarray.plot.page.patterns import Data, Patterns, packed
-from jaxarray.problem.modes import Mode, spelt_hertz
+from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
 from jaxarray.terms.case import Case, Measurement
 
@@ -54,13 +55,13 @@ def _settings(mode: Mode, worst: Mapping, count: int) -> Iterator[tuple[str, Cas
     if sweep is None:
         yield spelt_hertz(hertz * mode.ratio) if hertz else "", mode.case
         return
-    ratios, offs, arounds = sweep.grid
+    ratios, offs = sweep.ratios, sweep.offs
     if problem.band and hertz:  # a search may have needed only the top of it
         ratios = np.linspace(*problem.band.frequency_hz, count) / hertz
     top = worst["frequency_hz"] / hertz if hertz and "frequency_hz" in worst else ratios[-1]
     settings = [(ratio, 0.0, 0.0) for ratio in np.unique(np.r_[ratios, top].round(9))]
     if mode.is_scanned:
-        quarters = arounds[:: max(len(arounds) // 4, 1)]
+        quarters = np.pi / 2 * np.arange(4 if sweep.around > 1 else 1)
         settings += [(top, off, turn) for off in offs[[0, -1]] if off for turn in quarters]
         if "scan" in worst:
             aims = [(top, *setting[1:]) for setting in sweep.settings()]
