@@ -1,21 +1,19 @@
 """Polish a design over a band or a scan, by adding the settings at which it turns out worst."""
 
 import dataclasses
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import jax
 import numpy as np
 
 from jaxarray.measure.mask import MaskSamples
+from jaxarray.methods.polish import Candidate, Polish
 from jaxarray.objective.between import worst_between
 from jaxarray.objective.evaluation import evaluation_of
 from jaxarray.objective.formulation import Formulation, Variables
 from jaxarray.objective.stacks import common_counts
 from jaxarray.terms.case import Measurement
 from jaxarray.terms.term import Requirement
-
-if TYPE_CHECKING:
-    from jaxarray.methods.polish import Candidate, Polish
 
 _PASSES = 4
 _ADDED = 12
@@ -28,7 +26,13 @@ _HOPELESS_DB = 0.5
 _completed = jax.jit(Formulation.completed)
 
 
-def polished_between(polish: "Polish", start: "Candidate") -> "Candidate":
+def polished(polish: Polish, contenders: Sequence[Variables]) -> list[Candidate]:
+    """Each one's best design, best first; the first holds between the cases of a sweep too."""
+    best, *others = polish(contenders)
+    return [_between(polish, best), *others]
+
+
+def _between(polish: Polish, start: Candidate) -> Candidate:
     """The best design, from one that `polish` gave, with its figures over the whole range."""
     swept = any(case.sweep and case.sweep.steps.any() for case in polish.cases)
     if not (swept and start.evaluation.measurements):
@@ -48,12 +52,12 @@ def polished_between(polish: "Polish", start: "Candidate") -> "Candidate":
         if done:  # what still hides is small, and would take many more settings
             polish = _drawn_in(polish, exact, whole)
         x: Variables = jax.device_get(_completed(polish.formulation, *now.x[:2]))
-        (now,) = polish.in_cases([x])
+        (now,) = polish([x])
     assert best is not None
     return best
 
 
-def _with_cases(polish: "Polish", between: list[Measurement]) -> "Polish":
+def _with_cases(polish: Polish, between: list[Measurement]) -> Polish:
     """The new cases need few samples: the polish adds their peaks."""
     cases = [*polish.cases, *(each.case for each in between)]
     samples = [*polish.samples, *map(_peaks, between)]
@@ -65,7 +69,7 @@ def _peaks(measured: Measurement) -> MaskSamples | None:
     return measured.assessment.extrema if measured.case.mask else None
 
 
-def _drawn_in(polish: "Polish", exact: "Polish", whole: "Candidate") -> "Polish":
+def _drawn_in(polish: Polish, exact: Polish, whole: Candidate) -> Polish:
     """Each broken limit is tightened by what it was broken by."""
     requirements: list[Requirement] = []
     pairs = zip(polish.requirements, exact.requirements, whole.evaluation.limits, strict=True)

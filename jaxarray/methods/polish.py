@@ -10,7 +10,6 @@ import jax
 import numpy as np
 
 from jaxarray.measure.mask import MaskSamples
-from jaxarray.methods.between import polished_between
 from jaxarray.model.design import Design
 from jaxarray.model.precision import cast
 from jaxarray.objective.evaluation import Evaluation, evaluate
@@ -83,12 +82,7 @@ class Polish:
     runtime: Runtime
 
     def __call__(self, contenders: Sequence[Variables]) -> list[Candidate]:
-        """Each one's best design, best first; the first holds between the cases of a sweep too."""
-        best, *others = self.in_cases(contenders)
-        return [polished_between(self, best), *others]
-
-    def in_cases(self, contenders: Sequence[Variables]) -> list[Candidate]:
-        """A resumed run does not repeat the work."""
+        """Each one's best design in `cases`, best first. A resumed run does not repeat this."""
         structure = jax.tree.structure(contenders)
         known: list[Candidate] = []
 

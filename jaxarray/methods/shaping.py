@@ -9,6 +9,7 @@ import numpy as np
 from jax.tree_util import Partial
 
 from jaxarray.measure.mask import MaskSamples
+from jaxarray.methods.between import polished
 from jaxarray.methods.evolution import Budget, Settings, evolve
 from jaxarray.methods.method import CASE_KEYS, Method, Proposal
 from jaxarray.methods.polish import Polish
@@ -53,9 +54,8 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     formulation, contenders, spread = search(
         formulation, given, count, problem.search.seed, settings, runtime
     )
-    best, *others = Polish(formulation, problem.cases, requirements, samples, runtime)(
-        contenders + given
-    )
+    polish = Polish(formulation, problem.cases, requirements, samples, runtime)
+    best, *others = polished(polish, contenders + given)
 
     goal, limited = problem.goal_term, any(requirement.stated for requirement in requirements)
     failed = ~np.isfinite(spread) | (

@@ -1,31 +1,28 @@
 """Cases that no one set of weights could serve together."""
 
 import itertools
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxarray.measure.mask import Mask
+from jaxarray.problem.modes import Mode
 from jaxarray.problem.refusals import Refusal
-
-if TYPE_CHECKING:
-    from jaxarray.problem.modes import Mode
-    from jaxarray.problem.problem import Problem
+from jaxarray.problem.statement import Statement
 
 _SIDELOBE_DB = -1e-6
 """A sidelobe has no limit, but it is at least below the beam."""
 
 
-def check_conflicts(problem: "Problem") -> None:
+def check_conflicts(problem: Statement, every: Sequence[Mode]) -> None:
     """Refuse, by name, two cases that have one pattern and ask opposite things of it."""
     free = problem.vary.weights
-    if free is None or free.per_case not in ("none", "steering") or len(problem.modes) < 2:
+    if free is None or free.per_case not in ("none", "steering") or len(every) < 2:
         return
-    beams = [mode for mode in problem.modes if mode.problem.beam and not mode.problem.shape]
+    beams = [mode for mode in every if mode.problem.beam and not mode.problem.shape]
     alike: dict[tuple[float, bytes], list[Mode]] = {}
-    living = problem.living
     for mode in beams:
-        alike.setdefault((mode.ratio, living[mode.weight_set].tobytes()), []).append(mode)
+        alike.setdefault((mode.ratio, mode.living.tobytes()), []).append(mode)
     for modes in alike.values():
         if free.per_case == "none":
             _check_levels(modes)
@@ -33,13 +30,13 @@ def check_conflicts(problem: "Problem") -> None:
             _check_kinds(modes)
 
 
-def _check_kinds(modes: list["Mode"]) -> None:
+def _check_kinds(modes: list[Mode]) -> None:
     for one, other in itertools.pairwise(modes):
         if bool(_mask(one).difference) != bool(_mask(other).difference):
             raise _conflict(one, other, "steering", "steering turns no sum beam into a difference")
 
 
-def _check_levels(modes: list["Mode"]) -> None:
+def _check_levels(modes: list[Mode]) -> None:
     """If each case keeps the other's beam below its own, the two levels cannot both be 0 dB."""
     beams = np.array([mode.direction for mode in modes])
     ceilings = np.array([_ceilings(_mask(mode), beams) for mode in modes])
@@ -63,12 +60,12 @@ def _ceilings(mask: Mask, directions: np.ndarray) -> np.ndarray:
     return found
 
 
-def _mask(mode: "Mode") -> Mask:
+def _mask(mode: Mode) -> Mask:
     assert mode.case.mask is not None
     return mode.case.mask
 
 
-def _conflict(one: "Mode", other: "Mode", per_case: str, reason: str) -> Refusal:
+def _conflict(one: Mode, other: Mode, per_case: str, reason: str) -> Refusal:
     return Refusal(
         "vary.weights.per_case",
         f'under "{per_case}", the cases {one.name} and {other.name} contradict each other: '

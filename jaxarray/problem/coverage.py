@@ -1,5 +1,6 @@
 """A problem may ask nothing of directions that its element pattern leaves unknown."""
 
+import contextvars
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from jaxarray.problem.refusals import Refusal
 from jaxarray.terms.case import Case
 from jaxarray.terms.term import Term
 
+COVERAGE_MATTERS = contextvars.ContextVar("coverage_matters", default=True)
+"""False while a stored result is read."""
 _STEP = 0.01
 """In radians. A region's edges are sampled too, and they are what leaves the table first."""
 

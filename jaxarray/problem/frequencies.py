@@ -4,7 +4,6 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,10 +17,9 @@ from jaxarray.model.elements.pattern import Pattern
 from jaxarray.model.elements.polarisation import Polarised, Referenced
 from jaxarray.model.elements.table import TablePattern, table_in
 from jaxarray.notes import note
+from jaxarray.problem.array import ArrayTable
+from jaxarray.problem.element import ElementTable
 from jaxarray.problem.refusals import Refusal, under
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
 
 _LONGEST_DIPOLE = 1.9
 
@@ -31,11 +29,13 @@ class Tuning:
     """Elements with a size keep it, so they grow in wavelengths. A file's patterns are interpolated
     between its frequencies. A formula, or a file that states no frequency, holds at all."""
 
-    problem: "Problem"
+    array: ArrayTable
+    element: ElementTable | None
+    nominal: AntennaArray
 
     def at(self, ratio: float) -> AntennaArray:
         """The nominal array, at `ratio` times the frequency of [array]."""
-        nominal, table = self.problem.nominal, self.problem.element
+        nominal, table = self.nominal, self.element
         if ratio == 1:
             return nominal
         array = nominal.replace(positions=ratio * nominal.positions)
@@ -50,30 +50,30 @@ class Tuning:
 
     @property
     def varies(self) -> bool:
-        kind = self.problem.element.kind if self.problem.element else None
+        kind = self.element.kind if self.element else None
         return bool(len(self.ratios)) or kind in ("dipole", "patch") or "slot" in (kind or "")
 
     @functools.cached_property
     def ratios(self) -> np.ndarray:
         """Those of the file's patterns, ascending. None if one pattern is to serve for all."""
-        table, path = self.problem.element, self._file
+        table, path = self.element, self._file
         if path is None or (table and table.frequency_hz):
             return np.zeros(0)
         keys = ("columns", "sheet", "phase_unit") if table and table.file else ()
         hertz = pattern_frequencies(path, **{key: getattr(table, key) for key in keys})
         if not hertz:
             note(f"{path}: states no frequency, so its pattern is taken to hold at every one")
-        return np.array(hertz) / self.problem.frequency_hz
+        return np.array(hertz) / self.array.frequency_hz
 
     @property
     def _file(self) -> Path | None:
-        table, layout = self.problem.element, self.problem.array.file
+        table, layout = self.element, self.array.file
         if table and table.file:
             return table.file[0]
         return next(iter(pattern_files(layout)), None) if isinstance(layout, Path) else None
 
     def _interpolated(self, ratio: float) -> TablePattern:
-        ratios, hertz, path = self.ratios, self.problem.frequency_hz, self._file
+        ratios, hertz, path = self.ratios, self.array.frequency_hz, self._file
         assert hertz is not None and path is not None
         if not ratios[0] * (1 - SAME_FREQUENCY) <= ratio <= ratios[-1] * (1 + SAME_FREQUENCY):
             held = " to ".join(dict.fromkeys(spelt_hertz(hertz * end) for end in ratios[[0, -1]]))
@@ -86,7 +86,7 @@ class Tuning:
         below, above = (self._table(float(ratios[int(end(place))])) for end in (np.floor, np.ceil))
         if below.coefficients.shape != above.coefficients.shape:
             raise InputError(f"{path}: its frequencies have different directions; export all alike")
-        own, share = table_in(self.problem.nominal.element), place % 1
+        own, share = table_in(self.nominal.element), place % 1
         assert own is not None
         # A phase that all elements and directions share changes no level, but would cancel here.
         turn = np.exp(-1j * np.angle(np.vdot(below.coefficients, above.coefficients)))
@@ -103,21 +103,21 @@ class Tuning:
         return functools.cache(lambda ratio: table_in(self._attached(ratio)))  # type: ignore[return-value]
 
     def _attached(self, ratio: float) -> Pattern:
-        problem, table = self.problem, self.problem.element
-        assert problem.frequency_hz is not None
-        hertz = ratio * problem.frequency_hz
+        table = self.element
+        assert self.array.frequency_hz is not None
+        hertz = ratio * self.array.frequency_hz
         if table is None or not (table.file or table.kind):  # the array's file brings its patterns
-            return problem.array.model_copy(update={"frequency_hz": hertz}).build().element
+            return self.array.model_copy(update={"frequency_hz": hertz}).build().element
         if table.semi_axes:
             table = table.model_copy(update={"semi_axes": tuple(ratio * np.array(table.semi_axes))})
         with under("element"):
             array = self._layout.replace(positions=ratio * self._layout.positions)
             found = table.attach(array, hertz).element
-        return _wrapped(problem.nominal.element, _unwrapped(found))
+        return _wrapped(self.nominal.element, _unwrapped(found))
 
     @functools.cached_property
     def _layout(self) -> AntennaArray:
-        return self.problem.array.build()
+        return self.array.build()
 
 
 def _unwrapped(pattern: Pattern) -> Pattern:

@@ -1,8 +1,7 @@
 """A design that the user gives, with a set of weights for each of a problem's cases."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,27 +9,27 @@ from jaxarray.errors import InputError
 from jaxarray.io.results import case_file
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
-
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+from jaxarray.modes import Mode
+from jaxarray.problem.array import ArrayTable
 
 Source = Path | AntennaArray
 _SAME_PLACE = 1e-6
 """In wavelengths."""
 
 
-def arrays_of(problem: "Problem", design: Source | Mapping[str, Source]) -> list[AntennaArray]:
+def arrays_of(
+    table: ArrayTable, names: Sequence[str], design: Source | Mapping[str, Source]
+) -> list[AntennaArray]:
     """One array for each case, or one alone if the design has no more."""
-    names = problem.case_names
     if isinstance(design, Path) and names and (design / case_file(names[0])).parent.is_dir():
         design = {name: path for name in names if (path := design / case_file(name)).exists()}
     if not isinstance(design, Mapping):
-        return [problem.array.read(design)]
+        return [table.read(design)]
     if not names:
-        return [problem.array.read(next(iter(design.values())))]
+        return [table.read(next(iter(design.values())))]
     if missing := [name for name in names if name not in design]:
         raise InputError(f"has no weights for the case {missing[0]}; give a design with every case")
-    arrays = [problem.array.read(design[name]) for name in names]
+    arrays = [table.read(design[name]) for name in names]
     for name, array in zip(names, arrays, strict=True):
         alike = len(array) == len(arrays[0])
         if not (alike and np.allclose(array.positions, arrays[0].positions, 0, _SAME_PLACE)):
@@ -40,8 +39,8 @@ def arrays_of(problem: "Problem", design: Source | Mapping[str, Source]) -> list
     return arrays
 
 
-def steered_to_each(problem: "Problem", first: AntennaArray) -> list[AntennaArray]:
+def steered_to_each(modes: Sequence[Mode], first: AntennaArray) -> list[AntennaArray]:
     """The first case's weights, steered by the elements' phases to every case's beam."""
-    origin, free = problem.modes[0].steering, problem.vary.weights
+    origin, free = modes[0].steering, modes[0].problem.vary.weights
     moves = free is None or free.per_case != "none"
-    return [first, *(steer(first, moves * (m.steering - origin)) for m in problem.modes[1:])]
+    return [first, *(steer(first, moves * (m.steering - origin)) for m in modes[1:])]

@@ -1,7 +1,8 @@
 """The [goal] and [[constraint]] tables: the terms that a problem names."""
 
+import abc
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, PlainValidator, model_validator
@@ -10,6 +11,7 @@ from jaxarray.errors import InputError, suggest
 from jaxarray.io.text import shown
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Context, Table
+from jaxarray.terms.case import Case
 from jaxarray.terms.own_function import ArrayFunction, MaximizedFunction, OwnFunction
 from jaxarray.terms.term import GOALS, Requirement, Term
 
@@ -38,7 +40,29 @@ def _name_or_function(value: object) -> str | ArrayFunction | None:
 Named = Annotated[str | ArrayFunction | None, PlainValidator(_name_or_function)]
 
 
-class Goal(Table):
+class NamesTerm(Table):
+    """A table that names a term, which may need other tables, or have no meaning in some case."""
+
+    @abc.abstractmethod
+    def use(self, stated: set[str]) -> tuple[Term, str]:
+        """The term, and the words with which a refusal begins."""
+
+    def check_against(self, problem: Context) -> None:
+        term, purpose = self.use(stated := problem.stated())
+        for group in term.needs:
+            if stated.isdisjoint(group):
+                raise InputError(f"{purpose}, add {' or '.join(group)}")
+
+    def check_cases(self, stated: set[str], cases: Sequence[Case]) -> None:
+        term, purpose = self.use(stated)
+        for case in [*filter(term.applies_to, cases)] or cases:
+            if reason := term.refusal(case):
+                raise InputError(f"{purpose}, {reason}")
+        if isinstance(term, OwnFunction):
+            term.check(cases[0])
+
+
+class Goal(NamesTerm):
     """One of its keys names a figure or, in Python, gives a JAX function of an array."""
 
     minimize: Named = None
@@ -70,16 +94,15 @@ class Goal(Table):
         kind = OwnFunction if self.maximize is None else MaximizedFunction
         return kind(named, None, _varies(stated))
 
-    def check_against(self, problem: Context) -> None:
-        term = self.term(problem.stated())
-        _check_term(term, problem, f"to {self.verb} {term.title}")
+    def use(self, stated: set[str]) -> tuple[Term, str]:
+        return (term := self.term(stated)), f"to {self.verb} {term.title}"
 
     @property
     def _named(self) -> str | ArrayFunction:
         return getattr(self, self.verb)
 
 
-class Bounded(Table):
+class Bounded(NamesTerm):
     """A hard limit on a goal's figure or, in Python, on every value of a function."""
 
     figure: Annotated[str, PlainValidator(_name)] | None = None
@@ -127,20 +150,8 @@ class Bounded(Table):
                 slack = _RELATIVE_SLACK * (abs(bound) or 1)
                 yield Requirement(term.title, term, bound, slack, width=width)
 
-    def check_against(self, problem: Context) -> None:
-        term = next(self.requirements(problem.stated())).term
-        _check_term(term, problem, f"to limit {term.title}")
-
-
-def _check_term(term: Term, problem: Context, purpose: str) -> None:
-    for group in term.needs:
-        if problem.stated().isdisjoint(group):
-            raise InputError(f"{purpose}, add {' or '.join(group)}")
-    for case in [*filter(term.applies_to, problem.cases)] or problem.cases:
-        if reason := term.refusal(case):
-            raise InputError(f"{purpose}, {reason}")
-    if isinstance(term, OwnFunction):
-        term.check(problem.cases[0])
+    def use(self, stated: set[str]) -> tuple[Term, str]:
+        return (term := next(self.requirements(stated)).term), f"to limit {term.title}"
 
 
 def _varies(stated: set[str]) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -13,16 +13,16 @@ from jaxarray.model.design import OperatingPoint
 from jaxarray.problem.case import CaseTable, frequency_ratio
 from jaxarray.problem.dead import Dead, alive_elements, without_dead
 from jaxarray.problem.refusals import Refusal, under
+from jaxarray.problem.statement import Statement
 from jaxarray.problem.sweeps import sweep_of
 from jaxarray.terms.case import Case
 from jaxarray.terms.sweep import Sweep
 
-if TYPE_CHECKING:
-    from jaxarray.problem.problem import Problem
+Stated = TypeVar("Stated", bound=Statement)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Mode:
+class Mode(Generic[Stated]):
     """A [[case]], or a problem that has none: what one set of weights is for.
 
     Attributes:
@@ -33,7 +33,7 @@ class Mode:
 
     name: str
     weight_set: int
-    problem: "Problem"
+    problem: Stated
     ratio: float = 1.0
 
     @functools.cached_property
@@ -51,6 +51,12 @@ class Mode:
     def steering(self) -> np.ndarray:
         """Phases of -2 pi times its product with the design's positions point there."""
         return self.ratio * self.direction
+
+    @property
+    def living(self) -> np.ndarray:
+        """Whether each element can be driven."""
+        alive = self.problem.alive
+        return np.ones(len(self.problem.nominal), bool) if alive is None else alive
 
     @property
     def is_scanned(self) -> bool:
@@ -98,7 +104,7 @@ class Mode:
             raise Refusal(f"beam.{key}", "cannot go with a shape here; remove one of them")
 
 
-def modes_of(problem: "Problem") -> Iterator[Mode]:
+def modes_of(problem: Stated) -> Iterator[Mode[Stated]]:
     """Checked, and in the order of the design's sets of weights."""
     tables = [(f"case[{index}]", case) for index, case in enumerate(problem.case)]
     if problem.codebook:
@@ -125,7 +131,7 @@ def modes_of(problem: "Problem") -> Iterator[Mode]:
         yield mode
 
 
-def _mode(problem: "Problem", case: CaseTable, index: int) -> Mode:
+def _mode(problem: Stated, case: CaseTable, index: int) -> Mode[Stated]:
     ratio = 1.0
     if case.frequency_hz is not None:
         if problem.band:
@@ -141,7 +147,7 @@ def _mode(problem: "Problem", case: CaseTable, index: int) -> Mode:
     return Mode(case.name, index, own if case.off is None else _with_off(own, case.off), ratio)
 
 
-def _with_off(problem: "Problem", off: Dead) -> "Problem":
+def _with_off(problem: Stated, off: Dead) -> Stated:
     """With these elements dead, in place of those of [array]."""
     whole = problem.nominal.replace(weights=problem.given_weights)
     array = problem.array.model_copy(update={"off": off})

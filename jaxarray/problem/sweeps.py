@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -18,12 +18,9 @@ from jaxarray.measure.view import is_flat, view
 from jaxarray.model.design import OperatingPoint
 from jaxarray.problem.case import frequency_ratio
 from jaxarray.problem.mask import sidelobe_region
+from jaxarray.problem.statement import Statement
 from jaxarray.terms.case import Case
 from jaxarray.terms.sweep import Setting, Sweep
-
-if TYPE_CHECKING:
-    from jaxarray.problem.modes import Mode
-    from jaxarray.problem.problem import Problem
 
 _SETTINGS_TO_A_LOBE = 2.5
 """While a lobe passes a fixed direction."""
@@ -34,11 +31,28 @@ _SMOOTH_REACH = 1.25
 """In wavelengths. A smaller element has no lobes of its own, so the rim of a scan is its worst."""
 _MOST_SETTINGS = 2000
 _CACHED_CASES = 512
-_OF_THE_ARRAY_FACTOR = {"sidelobes", "mask_violation", "efficiency", "dynamic_range", "eirp"}
-"""Figures that, for a broadside beam of isotropic elements, are worst at the top of a band."""
 
 
-def sweep_of(mode: "Mode") -> Sweep:
+class Swept(Protocol):
+    """What is asked here of a `Mode`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def weight_set(self) -> int: ...
+    @property
+    def problem(self) -> Statement: ...
+    @property
+    def ratio(self) -> float: ...
+    @property
+    def direction(self) -> np.ndarray: ...
+    @property
+    def is_scanned(self) -> bool: ...
+    @property
+    def sweep(self) -> Sweep | None: ...
+
+
+def sweep_of(mode: Swept) -> Sweep:
     problem, nominal, beam = mode.problem, mode.problem.nominal, mode.problem.beam
     seen = beam.view(nominal) if beam else view(nominal, mode.direction)
     delays = bool(problem.band and problem.band.steering == "delay")
@@ -83,7 +97,7 @@ def sweep_of(mode: "Mode") -> Sweep:
     )
 
 
-def _ratios(mode: "Mode", shifts: bool, simple: bool) -> np.ndarray:
+def _ratios(mode: Swept, shifts: bool, simple: bool) -> np.ndarray:
     problem = mode.problem
     if problem.band is None:
         return np.array([mode.ratio])
@@ -103,16 +117,16 @@ def _ratios(mode: "Mode", shifts: bool, simple: bool) -> np.ndarray:
     return np.unique(np.r_[ratios, given[(given > low) & (given < high)]])
 
 
-def _top_is_worst(mode: "Mode") -> bool:
+def _top_is_worst(mode: Swept) -> bool:
     problem, nominal = mode.problem, mode.problem.nominal
-    titles = {problem.goal_term.title, *(each.figure for each in problem.constraint)}
+    terms = [problem.goal_term, *problem.constraint_terms]
     coupled = problem.coupling and problem.coupling.is_used(problem)
     broadside = np.ptp(nominal.positions @ mode.direction) < 1e-9
     plain = is_flat(nominal) and not mode.is_scanned and not coupled
-    return bool(plain and broadside and titles <= _OF_THE_ARRAY_FACTOR)
+    return bool(plain and broadside and all(term and term.worst_at_top for term in terms))
 
 
-def _scan(mode: "Mode", shifts: bool, simple: bool, along_cut: bool) -> tuple[np.ndarray, int]:
+def _scan(mode: Swept, shifts: bool, simple: bool, along_cut: bool) -> tuple[np.ndarray, int]:
     """The angles off the beam, and how many settings lie round the widest."""
     problem, nominal = mode.problem, mode.problem.nominal
     if not (mode.is_scanned and problem.beam):
@@ -129,7 +143,7 @@ def _scan(mode: "Mode", shifts: bool, simple: bool, along_cut: bool) -> tuple[np
     return (np.r_[-offs[:0:-1], offs], 1) if along_cut else (offs, around)
 
 
-def problem_at(mode: "Mode", setting: Setting) -> tuple["Problem", list[int]]:
+def problem_at(mode: Swept, setting: Setting) -> tuple[Statement, list[int]]:
     """The mode's array and beam at a setting, and the indices of the limits that lapse there."""
     problem, sweep, (ratio, off, _) = mode.problem, mode.sweep, setting
     assert sweep is not None
@@ -152,7 +166,7 @@ def problem_at(mode: "Mode", setting: Setting) -> tuple["Problem", list[int]]:
     ]
 
 
-def _case_at(mode: "Mode", setting: Setting) -> Case:
+def _case_at(mode: Swept, setting: Setting) -> Case:
     sweep, hertz, ratio = mode.sweep, mode.problem.frequency_hz, setting[0]
     assert sweep is not None
     words = [f"at {spelt_hertz(ratio * hertz)}"] if mode.problem.band and hertz else []
@@ -172,7 +186,7 @@ def _case_at(mode: "Mode", setting: Setting) -> Case:
     return dataclasses.replace(case, sweep=sweep, setting=setting)
 
 
-def _described(mode: "Mode", direction: np.ndarray) -> str:
+def _described(mode: Swept, direction: np.ndarray) -> str:
     problem, values = mode.problem, coordinates(direction)
     keys: tuple[str, ...] = ("theta", "phi")
     if problem.beam and problem.beam.azimuth is not None:

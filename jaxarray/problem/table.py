@@ -17,7 +17,6 @@ from jaxarray.io.text import shown
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.refusals import Refusal, explain
 from jaxarray.spaces.space import Space
-from jaxarray.terms.case import Case
 from jaxarray.terms.term import Term
 
 FOLDER: contextvars.ContextVar[Path] = contextvars.ContextVar("folder", default=Path())
@@ -85,9 +84,6 @@ class Context(Protocol):
 
     @property
     def terms(self) -> tuple[Term, ...]: ...
-
-    @property
-    def cases(self) -> tuple[Case, ...]: ...
 
     @property
     def frequency_hz(self) -> float | None: ...

@@ -1,15 +1,14 @@
 """Starts for free positions in a plane: random ones, and moves from good layouts."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from jaxarray.model.array import Data
 from jaxarray.model.phasor import phasor
-
-if TYPE_CHECKING:
-    from jaxarray.spaces.outline import OutlineSpace
+from jaxarray.spaces.aperture import Aperture
 
 _GOLDEN = 0.6180339887
 _RING_SHARE = 0.6
@@ -17,7 +16,27 @@ _RING_SHARE = 0.6
 seldom finds them."""
 
 
-def draw(space: "OutlineSpace", key: Array) -> Float[Array, "size 2"]:
+class Outlined(Protocol):
+    """What is asked here of an `OutlineSpace`."""
+
+    @property
+    def aperture(self) -> Aperture: ...
+    @property
+    def sites(self) -> Data: ...
+    @property
+    def spread(self) -> float: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def elements(self) -> int: ...
+    @property
+    def sectors(self) -> int: ...
+    @property
+    def on_line(self) -> bool: ...
+    def points(self, variables: Data) -> Data: ...
+
+
+def draw(space: Outlined, key: Array) -> Float[Array, "size 2"]:
     """Points that thin out from the centre by a random law, nearest to it first."""
     numbers = jax.random.uniform(key, (3 * space.size + 7,), jnp.float32)
     (pull, shrink, turn, *choices), (jitter, *noise) = numbers[:7], numbers[7:].reshape(3, -1)
@@ -35,7 +54,7 @@ def draw(space: "OutlineSpace", key: Array) -> Float[Array, "size 2"]:
     return _points(space, z + 0.1 * _pitch(space) * jax.lax.complex(noise[0] - 0.5, noise[1] - 0.5))
 
 
-def moved(space: "OutlineSpace", key: Array, points: Array, other: Array) -> Array:
+def moved(space: Outlined, key: Array, points: Array, other: Array) -> Array:
     """Relocate an element or two, shake a patch, take a side from `other`, twist the outer part,
     or, in a disc, gather a band into an even ring. What does not move keeps its row."""
     size, round = space.size, space.aperture.round
@@ -80,7 +99,7 @@ def moved(space: "OutlineSpace", key: Array, points: Array, other: Array) -> Arr
     return _points(space, new + 0.02 * pitch * noise[::-1])
 
 
-def _in_rings(space: "OutlineSpace", radii: Array, choices: list[Array], turns: Array) -> Array:
+def _in_rings(space: Outlined, radii: Array, choices: list[Array], turns: Array) -> Array:
     """Points at about these ascending radii, gathered into even rings."""
     pitch, widening, offset = choices
     inward = 1 - (radii / radii[-1]) ** (0.7 + 0.3 * widening)
@@ -91,12 +110,12 @@ def _in_rings(space: "OutlineSpace", radii: Array, choices: list[Array], turns: 
     return (sums[end] - sums[first]) / count * phasor(around / space.sectors)
 
 
-def _opened(space: "OutlineSpace", z: Array) -> Array:
+def _opened(space: Outlined, z: Array) -> Array:
     """One sector opened out to a full turn, where a point and its images coincide."""
     return z if space.sectors == 1 else abs(z) * jnp.exp(1j * space.sectors * jnp.angle(z))
 
 
-def _pitch(space: "OutlineSpace") -> Array:
+def _pitch(space: Outlined) -> Array:
     """About the distance between neighbours."""
     reach = jnp.linalg.norm(_single(space.sites)[len(space.sites) // 2])
     return 4 * reach / space.elements if space.on_line else reach * (6.3 / space.elements) ** 0.5
@@ -115,6 +134,6 @@ def _complex(points: Array) -> Complex[Array, " n"]:
     return jax.lax.complex(points[:, 0], points[:, 1])
 
 
-def _points(space: "OutlineSpace", z: Array) -> Array:
+def _points(space: Outlined, z: Array) -> Array:
     points = jnp.stack([z.real, z.imag * (not space.on_line)], axis=1)
     return _single(space.aperture.confine(points))

@@ -83,7 +83,7 @@ def _arrays(design: Given, problem: Problem) -> list[AntennaArray]:
         design = dict(zip(names, design, strict=True))
     source = _source(design)
     with under("design") if names else contextlib.nullcontext():
-        arrays = arrays_of(problem, source)
+        arrays = arrays_of(problem.array, problem.case_names, source)
     if len(arrays) < len(names):
         if free and not (
             free.per_case == "none" or (free.per_case == "steering" and free.steers_elements)
@@ -92,7 +92,7 @@ def _arrays(design: Given, problem: Problem) -> list[AntennaArray]:
                 f"design: it has one set of weights, and the problem has {len(names):,} cases; "
                 "give a result, or a folder with cases/NAME.csv"
             )
-        arrays = steered_to_each(problem, arrays[0])
+        arrays = steered_to_each(problem.modes, arrays[0])
         arrays = [
             a.replace(weights=a.weights * on)
             for a, on in zip(arrays, _living(problem, len(arrays[0])), strict=True)

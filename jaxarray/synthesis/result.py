@@ -190,7 +190,7 @@ class Result:
             _check_unchanged(path, designs[0].replace(weights=weights))
         try:
             with jax.enable_x64(True):
-                problem = problem or Problem(**report["problem"])
+                problem = problem or Problem.of_result(report["problem"])
             designs = [array.replace(element=problem.nominal.element) for array in designs]
         except InputError as error:
             problem = None

@@ -38,7 +38,7 @@ class Case:
     nominal: AntennaArray
     mask: masks.Mask | None = None
     target: WantedPattern | None = None
-    sweep: Sweep | None = None
+    sweep: "Sweep[Case] | None" = None
     setting: Setting = (1.0, 0.0, 0.0)
     ports: Ports | None = None
     production: Production | None = None

@@ -14,6 +14,7 @@ from jaxarray.terms.term import Figure, Term
 class DynamicRange(Term):
     name = "dynamic_range"
     label = "Dynamic range"
+    worst_at_top = True
     unit = ""
     form = "{:.4g}"
     needs = (("shape", "limit"), ("vary.weights",))

@@ -14,6 +14,7 @@ from jaxarray.terms.term import Figure, Term
 class Efficiency(Term):
     name = "efficiency"
     label = "Efficiency"
+    worst_at_top = True
     unit = ""
     form = "{:.4f}"
     maximized = True

@@ -12,6 +12,7 @@ from jaxarray.terms.term import Figure, Term
 class Eirp(Term):
     name = "eirp"
     label = "EIRP (dB over one element)"
+    worst_at_top = True
     maximized = True
     needs = (("beam", "shape"),)
     slack = 0.01

@@ -12,6 +12,7 @@ from jaxarray.terms.term import Figure, Term
 class MaskViolation(Term):
     name = "mask_violation"
     label = "Mask violation (dB)"
+    worst_at_top = True
     needs = (("shape", "limit"),)
     slack = 0.01
     penalty = 2.0

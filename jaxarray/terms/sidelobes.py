@@ -10,6 +10,7 @@ from jaxarray.terms.term import Figure, Term
 class Sidelobes(Term):
     name = "sidelobes"
     label = "Peak sidelobe (dB)"
+    worst_at_top = True
     needs = (("beam", "shape"),)
     slack = 0.01
     over_sidelobes = True

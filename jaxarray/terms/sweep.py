@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -11,15 +11,14 @@ from jaxarray.measure.curves import Arc
 from jaxarray.measure.regions import Area
 from jaxarray.measure.scan import Pointing
 
-if TYPE_CHECKING:
-    from jaxarray.terms.case import Case
-
+Sampled = TypeVar("Sampled")
+"""A `Case`, which in turn holds its sweep."""
 Setting = tuple[float, float, float]
 """The frequency ratio, and the scan's angles in radians: off the beam, and around it."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Sweep:
+class Sweep(Generic[Sampled]):
     """A search sees the cases on a grid of settings; a measurement looks between them too.
 
     Attributes:
@@ -36,7 +35,7 @@ class Sweep:
         port_ratios: where the scattering matrix is given.
     """
 
-    at: Callable[[Setting], "Case"]
+    at: Callable[[Setting], Sampled]
     ratios: np.ndarray
     offs: np.ndarray
     around: int

@@ -54,6 +54,8 @@ class Term(abc.ABC):
     """Whether, as the goal, it takes the place of the mask's hard limits."""
     over_sphere: ClassVar[bool] = False
     """Whether it needs the element pattern in every direction."""
+    worst_at_top: ClassVar[bool] = False
+    """Whether, for a broadside beam of isotropic elements, it is worst at the top of a band."""
     uses_ports: ClassVar[bool] = False
     lifts_shape: ClassVar[bool] = False
     """Whether it raises a shape's weakest direction, so that the shape needs no ripple."""

@@ -11,6 +11,7 @@ from jax.tree_util import Partial
 from jaxtyping import Array
 
 from jaxarray.methods import evolution, shaping
+from jaxarray.methods.between import polished
 from jaxarray.methods.hardware.annealing import BROKEN, Annealing, Walker
 from jaxarray.methods.hardware.lattice_search import Settings
 from jaxarray.methods.hardware.rounding import Rounding, discrete_feed
@@ -91,8 +92,8 @@ def search(problem: Problem, feed: DiscreteFeed, settings: Settings, runtime: Ru
         ):
             if not runtime.stopping:
                 starts, spread = stages.annealed([*starts, *plain], settings.steps)
-            found += polish(
-                cast(starts[: 1 if stages.default_starts() < 8 else _FINALISTS], np.float64)
+            found += polished(
+                polish, cast(starts[: 1 if stages.default_starts() < 8 else _FINALISTS], np.float64)
             )
     first, *others = sorted(found, key=Candidate.rank)
     if spread is not None:

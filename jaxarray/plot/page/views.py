@@ -57,7 +57,9 @@ def _settings(mode: Mode, worst: Mapping, count: int) -> Iterator[tuple[str, Cas
         return
     ratios, offs = sweep.ratios, sweep.offs
     if problem.band and hertz:  # a search may have needed only the top of it
-        ratios = np.linspace(*problem.band.frequency_hz, count) / hertz
+        ratios = (
+            np.linspace(problem.band.frequency_hz[0], problem.band.frequency_hz[1], count) / hertz
+        )
     top = worst["frequency_hz"] / hertz if hertz and "frequency_hz" in worst else ratios[-1]
     settings = [(ratio, 0.0, 0.0) for ratio in np.unique(np.r_[ratios, top].round(9))]
     if mode.is_scanned:
