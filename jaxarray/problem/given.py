@@ -9,8 +9,8 @@ from jaxarray.errors import InputError
 from jaxarray.io.results import case_file
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
-from jaxarray.modes import Mode
 from jaxarray.problem.array import ArrayTable
+from jaxarray.problem.modes import Mode
 
 Source = Path | AntennaArray
 _SAME_PLACE = 1e-6
