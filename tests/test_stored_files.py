@@ -78,13 +78,14 @@ def test_the_designs_of_a_killed_run_are_read_from_its_checkpoint(name):
     problem = ja.Problem.load(V1 / "killed" / name / "problem.toml")
     checkpoint = ja.Checkpoint(V1 / "killed" / name / "checkpoint.npz", problem.fingerprint())
     arrays = designs_in(checkpoint.take_outdated(), problem)
-    # The release finished its leaders' rounds after it had saved, which gained a little.
-    assert min(ja.check(problem, array).value for array in arrays) == pytest.approx(
-        KILLED[name], abs=0.3
-    )
+    # The release finished its leaders' rounds after it had saved, which gained a little. For
+    # "quantised" it gained much, so this is the best value that the checkpoint itself records.
+    expected, slack = (-16.91798, 1e-4) if name == "quantised" else (KILLED[name], 0.3)
+    best = min(ja.check(problem, array).value for array in arrays)
+    assert best == pytest.approx(expected, abs=slack)
 
 
-@pytest.mark.parametrize("name", ["line", "fit"])
+@pytest.mark.parametrize("name", ["line", "fit", "quantised"])
 def test_a_killed_run_is_carried_over_even_if_it_is_stopped_again(name, tmp_path):
     shutil.copy(V1 / "killed" / name / "checkpoint.npz", tmp_path)
     for time_limit in (1e-3, None):

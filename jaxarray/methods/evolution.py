@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import PyTree
 from pydantic import Field
 
-from jaxarray.problem.table import Table
+from jaxarray.methods.method import Effort
 from jaxarray.search.runtime import Runtime
 
 AGREEMENT_DB = 0.015
@@ -25,16 +25,10 @@ _ALIKE = 0.02
 """Designs are one if they are nearer than this share of the typical distance in a pool."""
 
 
-class Settings(Table):
+class Settings(Effort):
     """The search's own keys in [search]."""
 
     generations: int | None = Field(None, ge=0, le=1_000_000)
-    effort: float = Field(1.0, gt=0, le=100_000)
-
-    def scaled(self, starts: int) -> int:
-        """The effort widens every race and adds no generations, so that a machine that many times
-        as large takes about the same time."""
-        return max(round(starts * self.effort), 1)
 
 
 class Member(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import numpy as np
+from pydantic import Field
 
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
@@ -18,6 +19,17 @@ NAMED_ONLY = ("case.off", "beam.kind", "beam.axis", SCANNED_PATTERNS)
 """What a table's ".*" does not cover in `Method.reads`."""
 CASE_KEYS = ("case.*", "codebook.*", "band.*", *NAMED_ONLY)
 """For a method that solves all of `Problem.cases`."""
+
+
+class Effort(Table):
+    """The key of [search] that every default method takes."""
+
+    effort: float = Field(1.0, gt=0, le=100_000)
+
+    def scaled(self, starts: int) -> int:
+        """The effort widens every race and adds no generations, so that a machine that many times
+        as large takes about the same time."""
+        return max(round(starts * self.effort), 1)
 
 
 @dataclasses.dataclass(frozen=True)

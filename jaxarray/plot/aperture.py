@@ -65,7 +65,8 @@ def plot_mimo(
     Args:
         transmit, receive: the two sets.
         ax: by default, those of a new figure.
-        unit: of the lengths drawn, such as "mm", which needs `frequency_hz`.
+        unit: of the lengths drawn, such as "mm".
+        frequency_hz: which a unit of length needs.
         wave_speed: in m/s; by default, that of light.
 
     Returns:

@@ -45,6 +45,9 @@ array.layout: how the elements are arranged
 array.elements: their number, or one for each of two directions
 array.spacing, array.aperture: the length between neighbours, or from end to end
 array.radius: of a disc, ring, arc, cylinder or sphere
+array.outline: the corners of the polygon that holds the elements, or a table of them
+array.rings, array.radii: how many elements each concentric ring has, and its radius
+array.transmit, array.receive: of a MIMO radar: the number of elements in each set
 array.span: degrees from the first element of an arc to the last
 array.file: a table of elements, or a result folder
 array.unit: of every length in the problem; wavelengths by default
@@ -68,6 +71,13 @@ positions.min_spacing: the least distance between two elements
 positions.max_spacing: on a line, the largest gap
 positions.symmetric: the layout is symmetric about its centre
 positions.fixed_ends: on a line; false makes the aperture an upper limit
+positions.keep_out: a circle or a polygon in which no element may lie
+keep_out.centre, keep_out.radius: of a circle
+keep_out.polygon: its corners, or a table of them
+positions.pinned: places at which elements stay
+positions.body: the width and height of each element; bodies must not overlap
+positions.sectors: the layout repeats this many times about its centre
+positions.grid: positions differ by multiples of this length
 weights.max_dynamic_range: the largest amplitude over the smallest
 weights.off_below_db: an element this far below the strongest is switched off
 weights.symmetric, weights.symmetric_amplitude: mirror images share a weight, or its amplitude

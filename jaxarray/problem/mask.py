@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from jaxarray.errors import InputError, offering
+from jaxarray.io.text import shown
 from jaxarray.measure.contradictions import check_mask
 from jaxarray.measure.curves import point
 from jaxarray.measure.difference import NULL_DB, NULL_NAME
@@ -299,6 +300,12 @@ class Limit(Levels):
         if not isinstance(level, str):
             places, levels = self._points() if level is None else (self._range(key)[1], level)
             return lambda values: np.interp(values, places, np.asarray(levels))
+        if not (self.off_axis or len(self.ranges) == 1):
+            raise Refusal(
+                key,
+                f"found {shown(level)}; give a number, or a formula along one range, such as "
+                "angle = [10, 50]",
+            )
         variable, ends = self._range(key)
         try:
             formula = parse_formula(level, variable)

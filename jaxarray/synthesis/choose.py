@@ -45,21 +45,32 @@ def choose_method(problem: Problem) -> Method:
     name = problem.search.method
     if name is not None and name not in METHOD_NAMES:
         raise InputError(f"search.method: {name!r} is not known; {suggest(name, METHOD_NAMES)}")
-    refused, alone = [], list(problems_of(problem)) if are_independent(problem) else []
+    refused, able = [], []
+    alone = list(problems_of(problem)) if are_independent(problem) else []
     for method in map(method_named, (name,) if name else METHOD_NAMES):
         objections = _objections(method, problem)
         # A method for particular goals that takes cases solves them all at once, each at its best.
         if alone and (objections or method.goals is None or len(alone) == 1):
             objections = next(filter(None, (_objections(method, own) for own in alone)), [])
             method = for_each_case(method)
-        if not objections:
+        if objections:
+            refused.append((method, objections))
+        elif _takes_settings(method, problem):
             return method
-        refused.append((method, objections))
+        else:
+            able.append(method)
+    if able:
+        return able[0]  # whose settings will name the key that no method takes
     method, objections = min(refused, key=lambda pair: _distance(problem, *pair))
     reasons = "; it ".join(objections)
     if name:
         raise InputError(f"search.method: {name!r} cannot solve this problem: it {reasons}")
     raise InputError(f"no method solves this problem. The nearest, {method.name!r}, {reasons}")
+
+
+def _takes_settings(method: Method, problem: Problem) -> bool:
+    keys = {key.strip().lower() for key in problem.search.model_extra or ()}
+    return keys <= method.settings.model_fields.keys()
 
 
 def settings_for(method: Method, problem: Problem) -> Table:

@@ -136,7 +136,7 @@ def test_a_search_starts_from_a_saved_result(load, tmp_path):
 def test_coupling_needs_a_port_for_each_element(tmp_path):
     (path := tmp_path / "a.s2p").write_text("# GHz S RI\n1 0.1 0 0.3 0 0.3 0 0.1 0\n")
     problem = Problem(array=AntennaArray.at([0, 0.5]), coupling={"file": path}, **REST)
-    match = problem.coupling.analyze(problem, problem.nominal, problem.beam.direction(), 0.0)
+    match = problem.coupling.analyze(problem, problem.nominal, problem.beam.direction(), 0.0, 1.0)
     assert match.accepted == pytest.approx(1 - 0.4**2)
     with pytest.raises(InputError, match="has 2 ports; give one for each of the 3"):
         problem.replace(array=AntennaArray.at([0, 1, 2]))

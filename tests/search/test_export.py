@@ -39,7 +39,9 @@ PROBLEMS = {
         "vary": {"positions": {"min_spacing": 0.3}},
     },
     "grid_placement": PENCIL | {"vary": {"positions": {"grid": 0.25}}},
-    "convex": PENCIL | {"vary": {"weights": {}}},
+    # One small beam would be solved on the host.
+    "convex": {"codebook": {"angle": [-30, 30], "count": 32, "half_width": 25}}
+    | {"goal": PENCIL["goal"], "vary": {"weights": {}}},
     "quantised": PENCIL | {"vary": {"weights": {"phase_bits": 2}}},
     "discrete": MASKED | {"vary": {"weights": {"phase_bits": 2}}},
     "thinning": PENCIL | {"vary": {"weights": {"active": 6}}},
@@ -86,8 +88,8 @@ def test_every_stage_of_a_default_method(method, monkeypatch):
     for module, cached in (devices, "_compile"), (programs, "_program"):
         monkeypatch.setattr(module, "compiled_for", compiled_for)
         monkeypatch.setattr(module, cached, functools.cache(getattr(module, cached).__wrapped__))
-    for name in ("_ALONE", "_TOGETHER"):
-        monkeypatch.setattr(cone_runs, name, tuple(map(checking, getattr(cone_runs, name))))
+    steps = cone_runs.compiled
+    monkeypatch.setattr(cone_runs, "compiled", lambda *kind: tuple(map(checking, steps(*kind))))
     search = {"method": method} | ({} if method == "convex" else {"starts": 2})
     search |= {"generations": 1} if method in EVOLVING else {}
     design(Problem(**{"array": LINE, "search": search} | PROBLEMS[method]))

@@ -103,7 +103,7 @@ def changed_copy(folder, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "format 2"),
+        ({"format_version": 3}, "format 3"),
         ({"metrics": 3}, "damaged"),
         ({"details": None}, "damaged"),
         ({"constraints_met": "false"}, "damaged"),

@@ -86,7 +86,11 @@ def test_a_named_figure_can_be_a_constraint():
     w = cp.Variable(10, complex=True)
     limits = [cp.sum(w) == 1, cp.abs(SIDELOBES @ w) <= 10 ** (-22 / 20)]
     least = cp.Problem(cp.Minimize(cp.norm(w)), limits).solve()
-    assert ja.design(limited).value == pytest.approx(1 / (10 * least**2), abs=1e-3)
+    # Only the general method takes `generations`, so that key chooses it.
+    for problem, method in (limited, "shaping"), (limited.replace(search=None), "convex"):
+        result = ja.design(problem)
+        assert result.report["method"] == method
+        assert result.value == pytest.approx(1 / (10 * least**2), abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -13,13 +13,12 @@ from jaxarray.methods.convex.proposal import proposal_of
 from jaxarray.methods.convex.solve import solve
 from jaxarray.methods.convex.stage import ON_SAMPLES, TERMS, Formulation, Stage, loss_bound
 from jaxarray.methods.convex.symmetry import Symmetries
-from jaxarray.methods.method import CASE_KEYS, Method, Proposal
+from jaxarray.methods.method import CASE_KEYS, Effort, Method, Proposal
 from jaxarray.model.design import Design
 from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.mask import mask_refusal
 from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.table import Table
 from jaxarray.search.runtime import Runtime
 from jaxarray.terms.efficiency import Efficiency
 from jaxarray.terms.mask_violation import MaskViolation
@@ -31,7 +30,7 @@ _ROOM_DB = 0.002
 """How well some weights must hold the limits before the goal is sought within them."""
 
 
-def _run(problem: Problem, _: Table, runtime: Runtime) -> Proposal:
+def _run(problem: Problem, _: Effort, runtime: Runtime) -> Proposal:
     requirements, alike = requirements_of(problem), collections.defaultdict(list)
     for pencil in pencils_of(problem):
         stages = tuple(stages_of(problem, requirements, pencil))
@@ -141,4 +140,5 @@ METHOD = Method(
         "vary.weights.per_case", "search.starts", "search.start",
     ),
     refusal=_refusal,
+    settings=Effort,  # which, like starts, cannot improve on the optimum
 )  # fmt: skip

@@ -23,7 +23,8 @@ _SURVEYED = 24
 
 def run(problem: Problem, settings: fit.Settings, runtime: Runtime) -> Proposal:
     assert problem.target and problem.target.max_error
-    search, allowed = FitSearch(problem, settings.tikhonov, runtime), problem.target.max_error
+    search = FitSearch(problem, settings.tikhonov, runtime, settings.effort)
+    allowed = problem.target.max_error
     counts = _possible_counts(problem)
     attempt = _thinning(search) if search.placement is None else _placing(search)
     fits: dict[int, Fit] = {}

@@ -6,10 +6,9 @@ from pydantic import Field
 from jaxarray.measure.fit import span_of
 from jaxarray.methods.fitting.fit_search import FitSearch
 from jaxarray.methods.fitting.large_fit import fit_weights
-from jaxarray.methods.method import Method, Proposal
+from jaxarray.methods.method import Effort, Method, Proposal
 from jaxarray.problem.positions import BASIC_KEYS
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.table import Table
 from jaxarray.problem.weights import CONTINUOUS_KEYS
 from jaxarray.search.runtime import Runtime
 from jaxarray.terms.fit_error import FitError
@@ -19,7 +18,7 @@ _MOST_STORED = 400
 """Fixed elements. A step on the stored matrix of more takes seconds."""
 
 
-class Settings(Table):
+class Settings(Effort):
     tikhonov: float | None = Field(None, ge=0)
     """What the squared norm of the weights costs. By default it follows the squared error."""
 
@@ -30,7 +29,7 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         wanted = problem.target.wanted(problem.nominal)
         weights, error = fit_weights(wanted, problem.nominal, settings.tikhonov, runtime)
         return Proposal.of(problem.nominal.replace(weights=weights), spread=np.array([error]))
-    search = FitSearch(problem, settings.tikhonov, runtime)
+    search = FitSearch(problem, settings.tikhonov, runtime, settings.effort)
     fits, spread = search.best(len(problem.nominal))
     best, *others = map(search.array, fits)
     return Proposal.of(best, tuple(others), len(spread), spread, notes=search.notes(fits[0]))

@@ -46,8 +46,11 @@ class Fit(NamedTuple):
 class FitSearch(Landscape):
     """Gauss-Newton from many starts, then from moves of the best designs, then a polish."""
 
-    def __init__(self, problem: Problem, tikhonov: float | None, runtime: Runtime) -> None:
+    def __init__(
+        self, problem: Problem, tikhonov: float | None, runtime: Runtime, effort: float = 1.0
+    ) -> None:
         assert problem.target
+        self.effort = effort
         self.problem, self.tikhonov, self.runtime = problem, tikhonov, runtime
         self.rng = np.random.default_rng(problem.search.seed)
         layout, free = problem.nominal, problem.vary.weights
@@ -71,10 +74,8 @@ class FitSearch(Landscape):
         self.count = count
         if self.placement is not None:
             self.placement = dataclasses.replace(self.placement, count=count)
-        starts, self._fresh = (
-            self.problem.search.starts or self.affordable(count),
-            self._starts(hints),
-        )
+        starts = self.problem.search.starts or math.ceil(self.effort * self.affordable(count))
+        self._fresh = self._starts(hints)
         generations = int(np.clip(starts // 4, 4, 12)) if thorough else 1
         budget = Budget(
             starts, min(starts // 2, 32), generations, generations, _POOL, _PATIENCE,

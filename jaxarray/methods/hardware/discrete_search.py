@@ -79,7 +79,7 @@ def search(problem: Problem, feed: DiscreteFeed, settings: Settings, runtime: Ru
     plain = [jax.device_get(_rounded(exact, x)) for x in (best, *given)]
     rounded, *unchanged = map(polish.measured, plain)
 
-    count = problem.search.starts or stages.default_starts()
+    count = problem.search.starts or settings.scaled(stages.default_starts())
     found, spread = [rounded, *unchanged], None
     if not runtime.stopping:
         starts = stages.rounded([best, *optima[1:]], count, _lost_db(rounded, continuous))

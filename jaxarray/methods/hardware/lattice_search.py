@@ -13,10 +13,9 @@ from jaxarray.measure.mask import Mask, MaskSamples, assess
 from jaxarray.measure.regions import Area, parts_of
 from jaxarray.measure.view import is_flat
 from jaxarray.methods.hardware.sampled_field import BROKEN, SampledField
-from jaxarray.methods.method import Proposal
+from jaxarray.methods.method import Effort, Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
-from jaxarray.problem.table import Table
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.swaps import Swaps
@@ -27,10 +26,10 @@ READS = (
     "search.start",
 )  # fmt: skip
 _MASK_SLACK_DB = 0.01
-_FINALISTS = 4
+_STARTS, _FINALISTS = 32, 4
 
 
-class Settings(Table):
+class Settings(Effort):
     steps: int | None = Field(None, ge=1, le=100_000_000)
     """The moves of each finalist. The two rounds before take a sixteenth and a quarter as many."""
 
@@ -127,7 +126,7 @@ class LatticeSearch:
         sampled: tuple[MaskSamples, float, int],
         starts: Callable[[Any], Any],
         given: Sequence[np.ndarray],
-        steps: int | None,
+        settings: Settings,
         runtime: Runtime,
     ) -> Proposal:
         """The best design from `starts` and the `given` points, which it is never worse than."""
@@ -135,8 +134,8 @@ class LatticeSearch:
         variables = self.members.shape[1]
         # A step's work is a pass over the samples and a block of the variables' responses.
         work = 150 + len(samples) / 60 + self.members.size / 3
-        steps = steps or math.ceil(min(60 * variables + variables**2 / 2, 2.5e6 / work))
-        count = self.problem.search.starts or 32
+        steps = settings.steps or math.ceil(min(60 * variables + variables**2 / 2, 2.5e6 / work))
+        count = self.problem.search.starts or settings.scaled(_STARTS)
         solver = Swaps(lattice=self.lattice, max_steps=steps)
 
         def race(starts: Any, count: int | None, guard_db: float, label: str) -> Any:

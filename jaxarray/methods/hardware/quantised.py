@@ -64,7 +64,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     sources = [continuous] + ([] if problem.start is None else [problem.start])
     given = [np.asarray(_nearest(grid, places(source))) for source in sources]
     starts = Partial(_start, grid, places(continuous))
-    best = search.run(search.sample(real=phases <= 2), starts, given, settings.steps, runtime)
+    best = search.run(search.sample(real=phases <= 2), starts, given, settings, runtime)
 
     designs = {"continuous": continuous, "rounded": search.array(given[0]), "optimised": best.array}
     standings = {name: Standing.of(array, mask) for name, array in designs.items()}

@@ -49,7 +49,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     low = sampled[0].sidelobe | (~sampled[0].shaped & np.isfinite(sampled[0].upper_db))
     offsets = sampled[0].directions[low & ~sampled[0].cross] - beam
     starts = ThinningStarts.build(drive.positions, members, offsets, ones, held)
-    return search.run(sampled, starts, given, settings.steps, runtime)
+    return search.run(sampled, starts, given, settings, runtime)
 
 
 METHOD = Method(
