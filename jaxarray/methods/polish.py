@@ -52,7 +52,7 @@ _STOPPABLE_WORK = 4e10
 _MOST_ERROR_DB, _COUNTING_DB = 10.0, 0.03
 """Of an estimate: a count of none or all trials tells no more; and a margin for a count's steps."""
 
-_solve, _losses = kept_jit(solve), kept_jit(Formulation.losses)
+_solve, _losses = kept_jit(solve, brief=False), kept_jit(Formulation.losses)
 
 
 class Candidate(NamedTuple):

@@ -19,6 +19,7 @@ from jaxarray.objective.feeds import feed_of
 from jaxarray.objective.formulation import Formulation, Variables
 from jaxarray.objective.stacks import common_counts
 from jaxarray.problem.problem import Problem
+from jaxarray.search.programs import kept_jit
 from jaxarray.terms.term import Requirement
 
 _BINDING_DB = 0.02
@@ -41,7 +42,7 @@ def prices_of(
     """As `Proposal.prices`. None are given where they cannot be trusted, or would take long."""
     goal, cases, free = problem.goal_term, problem.cases, problem.vary.weights
     limited = any(each.stated for each in requirements) or (free and free.max_dynamic_range)
-    if best.x is None or best.broken_db or not limited:
+    if best.broken_db or not limited:
         return {}
     if any(term.is_estimated for term in formulation.terms) or any(c.sweep for c in cases):
         return {}
@@ -79,7 +80,7 @@ def prices_of(
     return {name: float(per_loss * each / _EASING) for name, each in gains.items() if each > least}
 
 
-@jax.jit
+@kept_jit
 def _linearised(formulation: Formulation, x: Variables) -> tuple[jax.Array, list[jax.Array]]:
     """The gradient of every residual, and the residuals of each term."""
     flat, restore = ravel_pytree(x)

@@ -80,8 +80,9 @@ def recall(
     return built
 
 
-def kept_jit(function: Function) -> Function:
-    """`jax.jit`, for a function of this package that is called with positional arguments."""
+def kept_jit(function: Function, brief: bool = True) -> Function:
+    """`jax.jit`, for a function of this package that is called with positional arguments. `brief`
+    is as in `compiled_for`."""
     jitted = jax.jit(function)
 
     @functools.wraps(function)
@@ -89,20 +90,21 @@ def kept_jit(function: Function) -> Function:
         traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
         if traced:
             return jitted(*arguments)
-        return _program(jitted, types_of(arguments), bool(jax.enable_x64.value))(*arguments)
+        x64 = bool(jax.enable_x64.value)
+        return _program(jitted, types_of(arguments), x64, brief)(*arguments)
 
     return cast(Function, call)
 
 
 @functools.lru_cache(maxsize=256)
-def _program(jitted: Any, kinds: tuple[Any, ...], x64: bool) -> jax.stages.Compiled:
+def _program(jitted: Any, kinds: tuple[Any, ...], x64: bool, brief: bool) -> jax.stages.Compiled:
     arguments, devices = blank(*kinds), tuple(jax.local_devices()[:1])
 
     def build() -> Built:
         with jax.default_matmul_precision("highest"):
-            return Built(compiled_for(jitted, arguments, devices[0].platform))
+            return Built(compiled_for(jitted, arguments, devices[0].platform, brief=brief))
 
-    recipe = jitted.__module__, jitted.__qualname__, kinds, x64
+    recipe = jitted.__module__, jitted.__qualname__, kinds, x64, brief
     return recall(recipe, arguments, devices, build).compiled
 
 

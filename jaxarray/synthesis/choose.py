@@ -9,23 +9,25 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.synthesis.each_case import are_independent, for_each_case, problems_of
 
-# In order of preference, each with its module. A method is imported only when it is needed.
+_PENCIL, _DISCRETE = ("vary.positions", "beam.half_width"), "discrete weights"
+# In order of preference, each with its module and some keys that it needs. Importing a method takes
+# time, so one whose keys are missing is imported only to explain a refusal.
 _MODULES = {
-    "line_placement": "placement.line_placement",
-    "plane_placement": "placement.plane_placement",
-    "grid_placement": "placement.grid_placement",
-    "thinning": "hardware.thinning",
-    "quantised": "hardware.quantised",
-    "discrete": "hardware.discrete",
-    "convex": "convex.convex",
-    "fit": "fitting.fit",
-    "fewest": "fitting.fewest",
-    "shaping": "shaping",
-    "grid_shaping": "placement.grid_shaping",
-    "projection": "papers.projection",
-    "atluri": "papers.atluri",
-    "eigenvector": "papers.eigenvector",
-    "morris": "papers.morris",
+    "line_placement": ("placement.line_placement", _PENCIL),
+    "plane_placement": ("placement.plane_placement", _PENCIL),
+    "grid_placement": ("placement.grid_placement", ("vary.positions.grid",)),
+    "thinning": ("hardware.thinning", ("vary.weights.active",)),
+    "quantised": ("hardware.quantised", (_DISCRETE,)),
+    "discrete": ("hardware.discrete", (_DISCRETE,)),
+    "convex": ("convex.convex", ("vary.weights", "beam")),
+    "fit": ("fitting.fit", ("target",)),
+    "fewest": ("fitting.fewest", ("target",)),
+    "shaping": ("shaping", ()),
+    "grid_shaping": ("placement.grid_shaping", ()),
+    "projection": ("papers.projection", ()),
+    "atluri": ("papers.atluri", ()),
+    "eigenvector": ("papers.eigenvector", ()),
+    "morris": ("papers.morris", ()),
 }
 METHOD_NAMES = tuple(_MODULES)
 _ALWAYS_READ = (
@@ -38,6 +40,10 @@ _READ_BY_NAME = ("array.off", "limit.max_dbi", "coupling.max_reflection_db")
 
 def choose_method(problem: Problem) -> Method:
     """The method that the problem names, or else the first that honours all that it states."""
+    if not (problem.vary.positions or problem.vary.weights or problem.search.method):
+        raise InputError(
+            "nothing may vary; add vary.positions or vary.weights, or use check to measure a design"
+        )
     if problem.goal_term.sets_half_width:
         from jaxarray.methods.narrowest import narrowest
 
@@ -47,7 +53,7 @@ def choose_method(problem: Problem) -> Method:
         raise InputError(f"search.method: {name!r} is not known; {suggest(name, METHOD_NAMES)}")
     refused, able = [], []
     alone = list(problems_of(problem)) if are_independent(problem) else []
-    for method in map(method_named, (name,) if name else METHOD_NAMES):
+    for method in map(method_named, (name,) if name else _likeliest_first(problem)):
         objections = _objections(method, problem)
         # A method for particular goals that takes cases solves them all at once, each at its best.
         if alone and (objections or method.goals is None or len(alone) == 1):
@@ -61,11 +67,19 @@ def choose_method(problem: Problem) -> Method:
             able.append(method)
     if able:
         return able[0]  # whose settings will name the key that no method takes
+    refused.sort(key=lambda pair: METHOD_NAMES.index(pair[0].name))
     method, objections = min(refused, key=lambda pair: _distance(problem, *pair))
     reasons = "; it ".join(objections)
     if name:
         raise InputError(f"search.method: {name!r} cannot solve this problem: it {reasons}")
     raise InputError(f"no method solves this problem. The nearest, {method.name!r}, {reasons}")
+
+
+def _likeliest_first(problem: Problem) -> list[str]:
+    stated = problem.stated()
+    if stated & {f"vary.weights.{key}" for key in ("active", "phase_bits", "attenuation_db")}:
+        stated.add(_DISCRETE)
+    return sorted(METHOD_NAMES, key=lambda name: not stated.issuperset(_MODULES[name][1]))
 
 
 def _takes_settings(method: Method, problem: Problem) -> bool:
@@ -87,7 +101,7 @@ def settings_for(method: Method, problem: Problem) -> Table:
 
 
 def method_named(name: str) -> Method:
-    return importlib.import_module(f"jaxarray.methods.{_MODULES[name]}").METHOD
+    return importlib.import_module(f"jaxarray.methods.{_MODULES[name][0]}").METHOD
 
 
 def _objections(method: Method, problem: Problem) -> list[str]:

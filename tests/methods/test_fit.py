@@ -199,7 +199,7 @@ def test_the_same_seed_gives_the_same_design():
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"positions": None, "weights": None}, "needs vary.positions or vary.weights"),
+        ({"positions": None, "weights": None}, "vary.positions or vary.weights"),
         ({"weights": {"symmetric": True}}, "needs vary.positions.symmetric"),
         ({"weights": {"phase_bits": 3}}, "cannot honour vary.weights.phase_bits"),
     ],

@@ -70,7 +70,7 @@ def test_every_stage_of_a_default_method(method, monkeypatch):
     """Its starts, moves, rounds and polish: each is checked, and then runs here."""
     texts = []
 
-    def compiled_for(function, arguments, *_):
+    def compiled_for(function, arguments, *_, **__):
         # A search's program is checked as an accelerator would batch it.
         texts.append(check(accelerated.pop() if accelerated else function, *arguments))
         return function.lower(*arguments).compile({"xla_backend_optimization_level": 0})

@@ -279,7 +279,7 @@ def _middle(positions: np.ndarray) -> np.ndarray:
     return (positions.min(axis=0) + positions.max(axis=0)) / 2
 
 
-_weight_variables = jax.jit(WeightSet.variables)
+_weight_variables = kept_jit(WeightSet.variables)
 
 
 @kept_jit
