@@ -1,6 +1,7 @@
 """XLA's settings for this package's programs. They apply to no other."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 from jaxtyping import PyTree
@@ -20,11 +21,11 @@ def compiled_for(
     lowered = function.lower(*arguments)
     if platform != "cpu":
         return lowered.compile()
-    needed: dict[str, str | int] = {"xla_cpu_multi_thread_eigen": False} if one_thread else {}
+    needed: dict[str, Any] = {"xla_cpu_multi_thread_eigen": False} if one_thread else {}
     # The first pass would drop every `optimization_barrier` before fusing; the second would split
     # loops among cores that are already busy.
     skipped = ["cse_barrier_expander", *["cpu-parallel-task-assigner"] * side_by_side]
-    tuned: dict[str, str | int] = {"xla_disable_hlo_passes": ",".join(skipped)}
+    tuned: dict[str, Any] = {"xla_disable_hlo_passes": ",".join(skipped)}
     if brief:
         tuned["xla_backend_optimization_level"] = 0
     if jax.__version_info__ < (0, 11):
