@@ -17,6 +17,11 @@ _KINK_DB = 5e-4
 """A second difference on the stencil twenty times that of a lobe of the usual width."""
 _RING = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _MAX_MOVES = 40
+_LEVEL_RIDGE_DB = 0.05
+"""A ridge that falls by less in a step is level. A lobe of the usual width falls by about 1 dB."""
+_RIDGE_STEPS = np.array([-6, -4, -2, 2, 4, 6])
+_ON_RIDGE_DB, _OTHER_TOP_DB = 1.0, 1e-4
+"""A point this far below a top has left its ridge; a climb that ends this much higher is new."""
 
 
 def climb(
@@ -32,6 +37,26 @@ def climb(
         level, area, directions[rest], values[rest], step
     )
     return directions, values, at_top
+
+
+def higher_on_ridges(
+    level: Level, area: Area, tops: np.ndarray, values: np.ndarray, step: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Maxima that share a level ridge with one of `tops` and are higher, with their levels.
+
+    Samples of such a ridge differ more by how far they miss its crest than by its height, so a
+    second top may have no highest sample of its own. Optimal patterns have many such ridges.
+    """
+    _, curvature, axes = _quadratic(_rise(level, area, tops, values, step / _STENCILS_A_STEP))
+    flat = -curvature[:, 1] / 2 * _STENCILS_A_STEP**2 < _LEVEL_RIDGE_DB
+    offsets = step * _RIDGE_STEPS[:, None] * axes[flat, None, :, 1]
+    seeds = area.moved(tops[flat], offsets).reshape(-1, 3)
+    known = np.repeat(values[flat], len(_RIDGE_STEPS))
+    near = area.contains(seeds)
+    near[near] = defined(level, seeds[near]) > known[near] - _ON_RIDGE_DB
+    directions, reached, at_top, _ = _by_newton(level, area, seeds[near], step)
+    higher = at_top & (reached > known[near] + _OTHER_TOP_DB)
+    return directions[higher], reached[higher]
 
 
 def defined(level: Level, directions: np.ndarray) -> np.ndarray:
@@ -62,10 +87,8 @@ def _by_newton(
         if not len(active):
             break
         here, value = directions[active], values[active]
-        around = defined(level, area.moved(here, delta * _STENCIL[None]).reshape(-1, 3))
-        with np.errstate(invalid="ignore"):
-            rise = around.reshape(-1, 6) - value[:, None]
-        move, whole = _newton(np.nan_to_num(rise, posinf=0, neginf=0), radius[active] / delta)
+        rise = _rise(level, area, here, value, delta)
+        move, whole = _newton(rise, radius[active] / delta)
         trial = area.moved(here, delta * move[:, None])[:, 0]
         inside, reached = area.contains(trial), defined(level, trial)
         better, length = inside & (reached > value), delta * np.abs(move).max(axis=1)
@@ -78,14 +101,29 @@ def _by_newton(
     return directions, values, converged, blocked >= 5
 
 
-def _newton(rise: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The step up a quadratic through the stencil, within `radius` along each principal axis, and
-    whether it is the whole way to the top of a smooth lobe."""
+def _rise(
+    level: Level, area: Area, centres: np.ndarray, values: np.ndarray, delta: float
+) -> np.ndarray:
+    """From each centre to the points of its stencil."""
+    around = defined(level, area.moved(centres, delta * _STENCIL[None]).reshape(-1, 3))
+    with np.errstate(invalid="ignore"):
+        return around.reshape(-1, len(_STENCIL)) - values[:, None]
+
+
+def _quadratic(rise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Through the stencil: its slopes and rising curvatures along its principal axes, and those."""
+    rise = np.nan_to_num(rise, posinf=0, neginf=0)
     slope = (rise[:, 0:4:2] - rise[:, 1:4:2]) / 2
     xx, yy, diagonal = (rise[:, 0::2] + rise[:, 1::2]).T
     xy = (diagonal - xx - yy) / 2
     curvature, axes = np.linalg.eigh(np.stack([xx, xy, xy, yy], axis=-1).reshape(-1, 2, 2))
-    slope = (slope[:, None] @ axes)[:, 0]
+    return (slope[:, None] @ axes)[:, 0], curvature, axes
+
+
+def _newton(rise: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The step up a quadratic through the stencil, within `radius` along each principal axis, and
+    whether it is the whole way to the top of a smooth lobe."""
+    slope, curvature, axes = _quadratic(rise)
     bend = np.maximum(-curvature, np.abs(slope) / radius[:, None] + 1e-12)
     # On a saddle there is no slope to follow, but there is a way up.
     move = np.where(curvature > 1e-11, np.copysign(radius[:, None], slope), slope / bend)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxarray.errors import InputError
-from jaxarray.measure.climb import RISE_DB, Level, climb, defined, on_rings
+from jaxarray.measure.climb import RISE_DB, Level, climb, defined, higher_on_ridges, on_rings
 from jaxarray.measure.curves import Curve
 from jaxarray.measure.regions import Area, Region, parts_of
 
@@ -16,6 +16,8 @@ _FINER = 3
 """Curves are cheap, so they are sampled this much more finely than areas."""
 _HIDDEN_DB = 3.0
 """More than a lobe can rise above its highest sample."""
+_TIED_DB = 0.5
+"""More than one top of a level ridge can hide above another."""
 _SHADOW_DB = 200.0
 """An edge this far below the highest sample is an element's horizon, with no peak beside it."""
 
@@ -138,7 +140,10 @@ def _on_area(level: Level, area: Area, step: float, highest: int | None) -> Peak
     # The highest point seen stays even if no climb ended there, so that no level is understated.
     if levels.max(initial=-np.inf) > levels[kept].max(initial=-np.inf) + RISE_DB:
         kept[levels.argmax()] = True
-    return Peaks(directions[kept], levels[kept])
+    tied = kept & (levels > levels.max(initial=-np.inf) - _TIED_DB)
+    tied[len(tied) - len(rim) :] = False
+    hidden = higher_on_ridges(level, area, directions[tied], levels[tied], step)
+    return _joined([Peaks(directions[kept], levels[kept]), Peaks(*hidden)])
 
 
 def _promising(levels: np.ndarray, highest: int | None) -> np.ndarray:

@@ -217,7 +217,9 @@ def _search_panels(
         None if goal.varies_count else value,
         not goal.unit.startswith("dB") and (spread > 0).all(),
     )
-    draw = functools.partial(plot_spread, spread, goal.label, final=final, log=bool(log))
+    draw = functools.partial(
+        plot_spread, spread, goal.label, final=final, log=bool(log), maximized=goal.maximized
+    )
     return [_Panel("Spread over starts", draw)]
 
 

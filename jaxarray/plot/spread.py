@@ -17,6 +17,7 @@ def plot_spread(
     *,
     final: float | None = None,
     log: bool = False,
+    maximized: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Each start's value against its rank. A flat left end says that the best was found often.
@@ -26,6 +27,7 @@ def plot_spread(
         label: of the value, with its unit.
         final: the value of the design that was kept, after any polishing.
         log: put the values on a logarithmic scale.
+        maximized: the highest value ranks first.
         ax: Matplotlib axes; by default, those of a new figure.
 
     Returns:
@@ -35,7 +37,7 @@ def plot_spread(
     >>> ax = ja.plot_spread([-18.2, -19.5, -17.1], "Sidelobes (dB)", final=-19.6)
     """
     ax, everyone = style.new_axes(ax), np.ravel(spread).astype(float)
-    values = np.sort(everyone[np.isfinite(everyone)])
+    values = np.sort(everyone[np.isfinite(everyone)])[:: -1 if maximized else 1]
     ranks = np.unique(np.geomspace(1, max(len(values), 1), 1000).round().astype(int))[: len(values)]
     name = f"{len(everyone):,} start{'s' * (len(everyone) != 1)}"
     if unfinished := len(everyone) - len(values):
@@ -54,7 +56,7 @@ def plot_spread(
         ax.xaxis.set_major_formatter("{x:,.0f}")
     else:
         ax.locator_params(axis="x", integer=True)
-    if log and len(values) and values[-1] > 10 * values[0] > 0:
+    if log and len(values) and values.max() > 10 * values.min() > 0:
         ax.set_yscale("log")
         ax.yaxis.set_major_formatter("{x:g}")
     else:
@@ -65,6 +67,6 @@ def plot_spread(
         ax.set_ylim(low - lacking, high + lacking)
     ax.minorticks_off()
     ax.set(xlabel="Rank of the start", ylabel=label)
-    ax.legend(loc="upper left", fontsize="small", frameon=False)
+    ax.legend(loc="lower left" if maximized else "upper left", fontsize="small", frameon=False)
     style.tidy(ax)
     return ax
