@@ -10,7 +10,7 @@ import numpy as np
 from jaxarray.measure.geometry import Geometry, diameter
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.objective.evaluation import evaluate
-from jaxarray.objective.requirements import requirements_of
+from jaxarray.objective.requirements import efficiency_notes, requirements_of
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
@@ -24,6 +24,9 @@ _CLOSE_DB, _CLOSE_SHARE = 0.004, 1e-3
 _PROOF_DB = 0.03
 """How far over the limit a last design aims, so that its bound rules its half width out."""
 _MOST_GROWTH = 1.6
+_STALLED = 0.9
+"""If a wider trial leaves this share of the excess, a lobe far from the beam is in the way."""
+_OF_THE_DESIGN = ("efficiency", "min_efficiency")
 
 
 class _Trial(NamedTuple):
@@ -58,17 +61,31 @@ def narrowest(problem: Problem, choose: Callable[[Problem], Method]) -> Method:
             trials.append(trial(best.asked - _PROOF_DB / _slope(trials, problem)))
             if mask := problem.cases[0].mask:
                 prices = {mask.outside_main_lobe[0].name: 1 / _slope([best, trials[-1]], problem)}
-        proven = [each.asked for each in trials if each.proven_too_narrow]
-        return dataclasses.replace(
-            best.proposal,
-            runners_up=(),
-            spread=None,
-            lower_bound=max(proven, default=None),
-            prices=prices if _level_db(problem) is not None else {},
-            details=best.proposal.details | {"half_widths_tried": [each.asked for each in trials]},
-        )
+        return _proposal(problem, best, trials, prices if _level_db(problem) is not None else {})
 
     return dataclasses.replace(method, run=run)
+
+
+def _proposal(
+    problem: Problem, best: _Trial, trials: list[_Trial], prices: dict[str, float]
+) -> Proposal:
+    """A trial's other findings are of its own goal, and would be misread as of the half width."""
+    own, proofs = best.proposal, [each for each in trials if each.proven_too_narrow]
+    proof = max(proofs, key=lambda each: each.asked, default=None)
+    details = {key: own.details[key] for key in _OF_THE_DESIGN if key in own.details}
+    if proof and (least := proof.proposal.details.get("min_directivity_dbi")) is not None:
+        details["min_directivity_dbi"] = least
+    notes = efficiency_notes(problem, details.get("efficiency", math.inf))
+    if math.isinf(best.excess_db) and "least_violation_db" in own.details:
+        notes = own.notes
+    return Proposal(
+        own.design,
+        starts=own.starts,
+        lower_bound=proof.asked if proof else None,
+        details=details | {"half_widths_tried": [each.asked for each in trials]},
+        notes=notes,
+        prices=prices,
+    )
 
 
 def _level_db(problem: Problem) -> float | None:
@@ -133,6 +150,8 @@ def _next(trials: list[_Trial], problem: Problem) -> float | None:
         return None
     degrees = nearest.asked + nearest.excess_db / _slope(trials, problem)
     if math.isinf(high):
+        if len(trials) > 1 and trials[-1].excess_db >= _STALLED * trials[-2].excess_db:
+            degrees = math.inf
         return min(max(degrees, (1 + _CLOSE_SHARE) * low), _MOST_GROWTH * low, widest)
     if not low:
         return max(min(degrees, high), high / _MOST_GROWTH)

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import math
 import time
 from collections.abc import Callable, Generator
 from typing import Any
@@ -113,7 +114,9 @@ class Race:
 
     def _report(self, label: str, standings: Standings) -> None:
         if self.runtime.progress and standings.length:
-            self.runtime.progress(label, standings.position, standings.length, standings.lowest)
+            best = standings.lowest
+            best = self.runtime.figure(best) if math.isfinite(best) else best
+            self.runtime.progress(label, standings.position, standings.length, best)
 
     def _solve_round(self, standings: Standings) -> Generator[Solved]:
         first, end = standings.position, standings.length

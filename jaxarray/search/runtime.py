@@ -33,6 +33,7 @@ class Runtime:
         memory_gb: what the solver may work in on each device, a CPU core counting as one.
             By default 2 GB, or half of an accelerator's memory.
         devices: by default, all of this process's.
+        figure: from the value that a search lowers, to the one that `progress` is given.
         stopped_by: why searches have stopped early, if they have.
 
     >>> import jaxarray as ja
@@ -47,6 +48,7 @@ class Runtime:
     checkpoint: Checkpoint | None = None
     memory_gb: float | None = None
     devices: Sequence[Any] | None = None
+    figure: Callable[[float], float] = dataclasses.field(default=float, init=False)
     stopped_by: str | None = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:

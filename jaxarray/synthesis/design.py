@@ -1,10 +1,12 @@
 """Solve a problem: choose the method, run it, and measure its answer."""
 
+import functools
 import time
 from collections.abc import Mapping
 from pathlib import Path
 
 import jax
+import numpy as np
 
 from jaxarray.io import results
 from jaxarray.io.text import note
@@ -19,6 +21,7 @@ from jaxarray.synthesis.choose import choose_method, settings_for
 from jaxarray.synthesis.progress import show_progress
 from jaxarray.synthesis.report import measured
 from jaxarray.synthesis.result import Result
+from jaxarray.terms.term import Term
 
 _CARRIED = (
     ". An earlier release wrote it, and the search has changed: it begins again, with the best "
@@ -88,6 +91,8 @@ def design_beside(
         problem = with_search(problem, **search)
         method = choose_method(problem)
         settings = settings_for(method, problem)
+        if problem.goal_term.maximized:
+            runtime.figure = functools.partial(_figure, problem.goal_term)
         identity = problem.fingerprint()
         cluster.require_same("problem", identity)
         carried = None
@@ -128,6 +133,11 @@ def with_search(problem: Problem | str | Path, **search: float | None) -> Proble
     problem = Problem.of(problem)
     changes = {key: value for key, value in search.items() if value is not None}
     return problem.replace(search=changes) if changes else problem
+
+
+def _figure(goal: Term, loss: float) -> float:
+    with np.errstate(over="ignore"):
+        return float(goal.figure(np.array(loss)))
 
 
 def _checkpoint(

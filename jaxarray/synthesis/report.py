@@ -22,6 +22,8 @@ from jaxarray.synthesis.drive import drive_figures, drive_notes
 from jaxarray.synthesis.findings import coupling_of, metrics_of, tolerance_of
 from jaxarray.synthesis.result import Result
 
+_PLAIN_EXCESS_DB = 0.1
+
 
 def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Result:
     """`run` holds the report's entries on how the search went."""
@@ -44,7 +46,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         metrics["elements"] = len(array)
         notes.append(f"The general figures were not measured: {error}")
     drive = drive_figures(evaluation.measurements + evaluation.between)
-    notes += drive_notes(problem, drive)
+    notes += drive_notes(problem, drive) + _lobe_notes(problem, metrics)
     entries, findings = case_entries(problem, design, evaluation), dict[str, Any]()
     if problem.tolerance:
         drawn = with_errors(problem, evaluation)
@@ -87,6 +89,21 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         findings.get("tolerance"),
         {name: design.array(index) for index, name in enumerate(problem.case_names)},
     )
+
+
+def _lobe_notes(problem: Problem, metrics: dict[str, Any]) -> list[str]:
+    """A half width grows until the limit holds beyond it, so it is never broken, however low."""
+    mask, level_db = problem.modes[0].case.mask, metrics["peak_sidelobe_db"]
+    if not problem.goal_term.sets_half_width or level_db is None or not mask or mask.beam is None:
+        return []
+    for limit in mask.outside_main_lobe:
+        top = (metrics["directivity_dbi"] or 0.0) if limit.dbi else 0.0
+        if (excess_db := top + level_db - limit.level_db(mask.beam[None])[0]) > _PLAIN_EXCESS_DB:
+            return [
+                f"The half width takes in a sidelobe that is {excess_db:.1f} dB over {limit.name}. "
+                "For that of the main lobe alone, ease the limit or let more vary."
+            ]
+    return []
 
 
 def _on_host(design: Design, problem: Problem) -> Design:

@@ -74,11 +74,10 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
 def _prices(report: Mapping[str, Any], goal_unit: str) -> list[str]:
     """The dearest limits, each with what a usual step of it would gain."""
     units = {entry["name"]: entry["unit"] for entry in report["constraints"]} | _PRICED_UNITS
-    prices = sorted(report.get("prices", {}).items(), key=lambda pair: -pair[1])
-    lines = []
-    for name, price in prices[:_MOST_PRICES]:
+    gains = {}
+    for name, price in report.get("prices", {}).items():
         unit = units.get(name, "dB")
         step = 1 if unit in ("dB", "degrees") else 0.01
         by, gain = f"{step} {unit}".strip(), f"{step * price:.3g} {goal_unit}".strip()
-        lines.append(f"Easing {name} by {by} would gain about {gain}.")
-    return lines
+        gains[f"Easing {name} by {by} would gain about {gain}."] = step * price
+    return sorted(gains, key=lambda line: -gains[line])[:_MOST_PRICES]

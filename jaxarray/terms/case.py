@@ -69,9 +69,12 @@ class Measurement:
 
     @functools.cached_property
     def weakest(self) -> tuple[float, str]:
-        """20 log10 |F| toward the beam, or at its least in the shape; and words for where."""
+        """20 log10 |F| toward the beam, at the top of a difference beam's lobes, or at its least in
+        the shape; and words for where."""
         mask, level = self.case.mask, Field(self.array).level
         assert mask is not None
+        if mask.difference is not None:
+            return self.assessment.reference_db, ""
         if mask.shape is None:
             assert mask.beam is not None
             return float(level(mask.beam)), ""

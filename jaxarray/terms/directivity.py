@@ -25,7 +25,7 @@ class Directivity(Term):
         return Figure(value, f"with a directivity of {value:.3f} dBi{where}")
 
     def losses(self, radiated: Radiation, data: MeanPower) -> Array:
-        return decibels(data(radiated.array)) - decibels(radiated.powers[0])
+        return decibels(data(radiated.array)) - decibels(radiated.wanted_powers)
 
     def data(self, case: Case, moving: bool) -> MeanPower:
         return case.mean_power(moving)

@@ -26,4 +26,4 @@ class Eirp(Term):
         return Figure(value, f"with an EIRP of {value:.3f} dB{where}")
 
     def losses(self, radiated: Radiation, data: PyTree) -> Array:
-        return -decibels(radiated.powers[0])
+        return -decibels(radiated.wanted_powers)

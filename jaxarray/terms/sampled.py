@@ -193,6 +193,11 @@ class Radiation:
     def reference_power(self) -> Array:
         return self.powers[0][self.top] + _TINY_POWER
 
+    @property
+    def wanted_powers(self) -> Array:
+        """|F|^2 wherever it is to be high: throughout a shape, or else at 0 dB."""
+        return self.reference_power[None] if self.mask.shape_db is None else self.powers[0]
+
     @functools.cached_property
     def off_shape_db(self) -> Array:
         """How far the level lies above the shape's function."""

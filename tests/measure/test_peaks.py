@@ -139,3 +139,18 @@ def test_a_kinked_ridge_is_followed_to_its_one_top(phi):
     peaks = find_peaks(lambda d: 20 * d @ top - 30 * abs(d @ side), cap(), 0.03)
     assert peaks.levels[0] == pytest.approx(20, abs=2e-3)
     assert (peaks.directions @ top > np.cos(0.02)).all()
+
+
+@pytest.mark.parametrize("turn", np.radians([2, 5, 9, 14, 22, 31, 43]))
+def test_the_higher_top_of_a_level_ridge_is_found(turn):
+    step = 0.01
+
+    def level(directions):
+        u, v = directions[:, :2].T / step - [[0.37], [0.21]]
+        along, across = u * np.cos(turn) + v * np.sin(turn), v * np.cos(turn) - u * np.sin(turn)
+        return 0.003 * along - 3e-4 * (along**2 - 5) ** 2 - across**2
+
+    along = np.linspace(0, 4, 4001)
+    top = (0.003 * along - 3e-4 * (along**2 - 5) ** 2).max()
+    found = find_peaks(level, cosine_disc(reach=0.2), step)
+    assert found.levels[0] == pytest.approx(top, abs=1e-5)

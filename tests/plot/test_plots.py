@@ -66,7 +66,8 @@ def test_a_layout_is_coloured_by_phase():
 def test_the_spread_is_ranked_and_counts_failures():
     ax = plot_spread([3, np.inf, 1, 2, np.nan], ax=axes())
     assert ax.lines[0].get_ydata().tolist() == [1, 2, 3]
-    assert ax.lines[0].get_label() == "5 starts, 2 dropped without a figure"
+    assert ax.lines[0].get_label() == "5 starts,\n2 dropped without a figure"
+    assert plot_spread([1, 3], maximized=True, ax=axes()).lines[0].get_ydata().tolist() == [3, 1]
     assert not len(plot_spread([np.inf], ax=axes()).lines[0].get_ydata())
 
 

@@ -107,3 +107,13 @@ def test_a_reflection_limit_holds_over_a_scan(tmp_path):
     worst_db = 20 * np.log10(abs(steered @ scattering.T / steered).max())
     assert result.constraints_met
     assert worst_db == pytest.approx(-14.6, abs=0.01)
+
+
+@pytest.mark.parametrize("goal", ["directivity", "eirp"])
+def test_the_gain_of_a_difference_beam_is_that_of_its_lobes(goal):
+    odd = problem(beam={"angle": 0, "half_width": 8, "kind": "difference"}, goal={"maximize": goal})
+    x, u = odd.nominal.positions[:, 0], np.linspace(0, 0.1, 2001)
+    top = abs(np.exp(2j * np.pi * np.outer(u, x)) @ np.sign(x)).max()
+    expected = 10 * np.log10(top**2 / (32 if goal == "directivity" else 1))
+    found = ja.check(odd, odd.nominal.replace(weights=np.sign(x))).value
+    assert found == pytest.approx(expected, abs=1e-3)

@@ -12,7 +12,7 @@ LINE = {
     "array": {"layout": "linear", "elements": 10, "spacing": 0.4},
     "vary": {"weights": {}},
     "beam": {"angle": 20},
-    "search": {"method": "shaping", "starts": 8},
+    "search": {"method": "shaping", "starts": 4, "generations": 0},
 }
 
 
@@ -20,11 +20,18 @@ def rows(degrees):
     return np.exp(2j * np.pi * np.outer(np.sin(np.radians(degrees)), X))
 
 
+def most_directive(max_dbi):
+    """With the second element dead. Every limit has the same program."""
+    limit = {"off_axis": [25, 180], "max_dbi": max_dbi}
+    problem = ja.Problem(**LINE, limit=limit, goal={"maximize": "directivity"})
+    return ja.design(problem.replace(array={"off": [2]}))
+
+
 def test_the_most_directivity_is_its_closed_form():
-    beam = rows([20])[0]
-    most = 10 * np.log10((beam @ np.linalg.solve(MUTUAL, beam.conj())).real)
-    result = ja.design(ja.Problem(**LINE, goal={"maximize": "directivity"}))
-    assert result.value == pytest.approx(most, abs=1e-3)
+    alive = np.arange(10) != 1
+    beam, mutual = rows([20])[0, alive], MUTUAL[alive][:, alive]
+    most = 10 * np.log10((beam @ np.linalg.solve(mutual, beam.conj())).real)
+    assert most_directive(max_dbi=30).value == pytest.approx(most, abs=1e-3)
 
 
 @pytest.mark.parametrize("goal", ["eirp", "efficiency"])
@@ -42,9 +49,7 @@ def test_eirp_and_efficiency_under_a_mask_agree_with_cvxpy(goal):
 
 
 def test_a_formula_in_dbi_binds_and_dead_elements_stay_off():
-    limit = {"off_axis": [25, 180], "max_dbi": "8 - 10 * log10(off_axis)"}
-    problem = ja.Problem(**LINE, limit=limit, goal={"maximize": "directivity"})
-    result = ja.design(problem.replace(array={"off": [2]}))
+    result = most_directive(max_dbi="8 - 10 * log10(off_axis)")
     w = result.array.weights
     dbi = 10 * np.log10(abs(rows(OUTSIDE) @ w) ** 2 / (w.conj() @ MUTUAL @ w).real)
     assert np.flatnonzero(w == 0).tolist() == [1]

@@ -51,3 +51,17 @@ def test_as_a_limit_it_binds_another_goal():
 def test_it_needs_a_limit_on_the_sidelobes():
     with pytest.raises(ja.InputError, match="a limit without directions"):
         ja.Problem(**LINE | {"limit": {"angle": 40, "max_db": -50}}, goal=NARROWEST)
+
+
+def test_a_grating_lobe_in_the_half_width_is_pointed_out():
+    sparse = {"array": LINE["array"] | {"spacing": 1.0}, "beam": {"angle": 10}}
+    result = ja.design(ja.Problem(**LINE | sparse, goal=NARROWEST))
+    grating = 10 - np.degrees(np.arcsin(np.sin(np.radians(10)) - 1))
+    assert grating < result.value < 90
+    assert "takes in a sidelobe" in str(result)
+
+
+def test_the_findings_of_one_trial_are_not_passed_on():
+    result = ja.design(ja.Problem(**LINE | {"limit": {"max_dbi": -12}}, goal=NARROWEST))
+    assert result.constraints_met
+    assert result.report["notes"] == []

@@ -13,6 +13,8 @@ from jaxarray.objective.requirements import efficiency_notes
 from jaxarray.problem.problem import Problem
 from jaxarray.terms.term import Requirement
 
+_LESS_DIRECTIVE = ' Less directive ones might not; search.method = "shaping" tries those too.'
+
 
 def proposal_of(problem: Problem, outcomes: Sequence[Outcome]) -> Proposal:
     sets, efficiency = dict[int, np.ndarray](), 1.0
@@ -29,7 +31,7 @@ def proposal_of(problem: Problem, outcomes: Sequence[Outcome]) -> Proposal:
         hardest := max(unmet, key=lambda each: each.bound_db, default=None)
     ) and hardest.bound_db > 0:
         details["least_violation_db"] = hardest.bound_db
-        notes.append(_proof(hardest))
+        notes.append(_proof(hardest) + _LESS_DIRECTIVE * math.isfinite(hardest.least_dbi))
     sought = [each for each in outcomes if each.stage and each.stage.is_goal]
     if sought and (goal.softens_mask or not unmet):
         prices = max(sought, key=lambda each: each.excess_db).prices

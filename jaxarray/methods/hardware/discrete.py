@@ -38,6 +38,8 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     outcome = search(problem, _stepped_feed(problem), settings, runtime)
     # The continuous search is not always global, and every setting is open to it.
     continuous = min(outcome.continuous, outcome.optimised, key=lambda each: each.rank())
+    if outcome.continuous.loss_db < continuous.loss_db:  # or the steps would seem to cost nothing
+        continuous = outcome.continuous
     designs = {"continuous": continuous, "rounded": outcome.rounded, "optimised": outcome.optimised}
     details = {
         name: {"broken_db": each.broken_db, "value": each.evaluation.goal.value}
