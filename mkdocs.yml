@@ -34,6 +34,7 @@ nav:
   - Problems:
       - conventions.md
       - problem-file.md
+      - goals.md
       - element-patterns.md
   - Methods:
       - methods.md

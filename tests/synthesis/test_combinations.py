@@ -109,3 +109,14 @@ def test_a_combination_is_solved_and_measured_alike_again(goal, layout, freedom)
 def test_an_isotropic_element_changes_nothing():
     problem = problem_of("sidelobes", "linear", "positions").replace(element={"kind": "isotropic"})
     assert choose_method(problem).name == "line_placement"
+
+
+@pytest.mark.parametrize("freedom", ["weights", "both", "active", "bits"])
+@pytest.mark.parametrize("figure", ["directivity", "eirp", "efficiency", "yield", "half_width"])
+def test_an_engineers_figure_has_a_method_as_the_goal_and_as_a_limit(figure, freedom):
+    masked = problem_of("mask_violation", "linear", freedom).replace(tolerance={"phase_deg": 3})
+    verb, side = ("minimize", "max") if figure == "half_width" else ("maximize", "min")
+    limited = masked.replace(constraint={"figure": figure, side: 30 if side == "max" else 0.5})
+    exact = freedom == "weights" and figure != "yield"
+    for problem in (masked.replace(goal={verb: figure}), limited):
+        assert (choose_method(problem).name == "convex") == exact
