@@ -141,14 +141,14 @@ def test_a_kinked_ridge_is_followed_to_its_one_top(phi):
     assert (peaks.directions @ top > np.cos(0.02)).all()
 
 
-@pytest.mark.parametrize("turn", np.radians([2, 5, 9, 14, 22, 31, 43]))
+@pytest.mark.parametrize("turn", np.radians([2, 4, 31, 88, 177]))
 def test_the_higher_top_of_a_level_ridge_is_found(turn):
     step = 0.01
 
     def level(directions):
         u, v = directions[:, :2].T / step - [[0.37], [0.21]]
         along, across = u * np.cos(turn) + v * np.sin(turn), v * np.cos(turn) - u * np.sin(turn)
-        return 0.003 * along - 3e-4 * (along**2 - 5) ** 2 - across**2
+        return np.maximum(0.003 * along - 3e-4 * (along**2 - 5) ** 2 - across**2, -10)
 
     along = np.linspace(0, 4, 4001)
     top = (0.003 * along - 3e-4 * (along**2 - 5) ** 2).max()
