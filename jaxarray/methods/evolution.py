@@ -21,6 +21,9 @@ _NEAR_BOUND_DB = 0.035
 _WORTHWHILE_DB = 0.002
 """A gain that is worth a generation. So the less there is left to gain, the sooner a search that
 finds none gives up."""
+_MATURE_EPOCH, _FEWEST_EPOCHS = 64, 6
+"""A pool seldom leaves its basin after so many generations, and several such epochs beat one long
+one. Only a budget for more than this many gets longer epochs."""
 _ALIKE = 0.02
 """Designs are one if they are nearer than this share of the typical distance in a pool."""
 
@@ -82,7 +85,8 @@ class Budget:
         starts: the independent ones that open each epoch.
         moves: in each generation.
         generations: the most in all.
-        first_epoch: its generations. Each later one starts afresh, and is four times as long.
+        first_epoch: its generations. Each later one starts afresh, and is four times as long,
+            up to `longest_epoch`. The last also takes in the best designs of all.
         pool_size: the most designs that are kept.
         patience: an epoch ends after so many generations that gain less than `significant_db`.
         enough_db: a value that needs no improving.
@@ -100,6 +104,10 @@ class Budget:
     enough_db: float = -math.inf
     insist: bool = False
     bound_db: float = -math.inf
+
+    @property
+    def longest_epoch(self) -> int:
+        return max(_MATURE_EPOCH, self.generations // _FEWEST_EPOCHS)
 
     def satisfied(self, value: float, idle: int = 0) -> bool:
         """Whether to stop at the best value so far, which `idle` generations have not improved."""
@@ -138,7 +146,8 @@ def evolve(
     while done < budget.generations and not (last or runtime.stopping):
         if (agree and not budget.insist) or budget.satisfied(record.value, record.idle):
             break
-        last = done + 5 * length > budget.generations
+        following = min(4 * length, budget.longest_epoch)
+        last = done + length + following > budget.generations
         length = budget.generations - done if last else length
         if done:
             runtime.forecast.plan(budget.starts + budget.starts_left(done))
@@ -148,7 +157,7 @@ def evolve(
             landscape, pool, range(done, done + length), budget, record, rng, runtime
         )
         agree = done > 0 and _same_optimum(landscape, pool[0], best)
-        best, done, length = joined(pool, best), done + spent, 4 * length
+        best, done, length = joined(pool, best), done + spent, following
     runtime.forecast.plan(0)
     return _distinct(landscape, best, _ALIKE * _typical_distance(landscape, best), budget), done
 

@@ -19,6 +19,9 @@ Rounds = Sequence[Descent]
 Move = Callable[[Array, PyTree, PyTree], PyTree]
 """From a random key, a good design and a second one that it may borrow from, to a start."""
 
+_SELECTION = 2
+"""The best quarter of a pool then gets half of the moves. With even shares, a good layout's
+details are seldom worked out before its epoch ends."""
 _KEEP = 0.4
 """The share of starts that go on after each round."""
 
@@ -69,7 +72,8 @@ class Races(Landscape):
         rounds = self.after_moves[generation % len(self.after_moves)]
         label = f"generation {generation + 1}"
         # A pool of one size compiles once.
-        parents = batch([pool[index % len(pool)] for index in range(self.pool_size)])
+        ranks = len(pool) * np.linspace(0, 1, self.pool_size, endpoint=False) ** _SELECTION
+        parents = batch([pool[int(rank)] for rank in ranks])
         starts = Partial(_child, self.move, parents)
         return pool_of(
             self._race(rounds, starts, count, int(rng.integers(2**32)), label, moves=True)
