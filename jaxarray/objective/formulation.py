@@ -51,8 +51,9 @@ class Variables(NamedTuple):
     weights: PyTree
     goal: Data | None = None
     """t, where there are hard limits."""
-    shape_offsets: tuple[Data | None, ...] = ()
-    """For each stack of cases, the level at which each shaped beam floats."""
+    shape_offsets: Data | None = None
+    """For each case with a shaped beam, the level at which that floats. They are in the order of
+    the cases, because other samples may stack those differently."""
 
 
 @jax.tree_util.register_dataclass
@@ -141,7 +142,8 @@ class Formulation:
         drive, written = self.drive(x), self.design(x)
         allowance = x.goal if self.terms[0].softens_mask else 0.0
 
-        def of_case(case: SampledCase, offset: Array | None) -> list[Array | None]:
+        def of_case(case: SampledCase) -> list[Array | None]:
+            offset = None if case.shape is None else jnp.asarray(x.shape_offsets)[case.shape]
             arrays = case.point.array(drive), case.point.array(written)
             radiated = Radiation(*arrays, case.mask, case.target, offset, allowance)
             return [
@@ -149,11 +151,7 @@ class Formulation:
                 for term, data, applies in zip(self.terms, case.data, case.applies, strict=True)
             ]
 
-        by_stack = [
-            stack.map(of_case, offset)
-            for stack, offset in zip(self.stacks, x.shape_offsets, strict=True)
-        ]
-        found = []
+        by_stack, found = [stack.map(of_case) for stack in self.stacks], []
         for index, parts in enumerate(zip(*by_stack, strict=True)):
             losses = jnp.concatenate([part.ravel() for part in parts if part is not None])
             found.append(self.scales[index] * (losses - self.bounds[index]))
@@ -183,14 +181,14 @@ class Formulation:
         x = Variables(*jax.tree.map(lambda leaf: jnp.asarray(leaf, kind), (positions, weights)))
         drive = self.drive(x)
 
-        def offset(case: SampledCase) -> Array | None:
-            if case.mask is None or case.mask.shape_db is None:
-                return None
+        def offset(case: SampledCase) -> tuple[int | Data | None, Array]:
             array = case.point.array(drive)
             off = Radiation(array, array, case.mask, None, None).off_shape_db
-            return (off.max() + off.min()) / 2
+            return case.shape, (off.max() + off.min()) / 2
 
-        x = x._replace(shape_offsets=tuple(stack.map(offset) for stack in self.stacks))
+        if shaped := [stack.map(offset) for stack in self.stacks if stack.cases.shape is not None]:
+            order, offsets = (jnp.concatenate(parts) for parts in zip(*shaped, strict=True))
+            x = x._replace(shape_offsets=jnp.zeros_like(offsets).at[order].set(offsets))
         losses, *excesses = self.losses(x)
         return x._replace(goal=losses.max()) if any(part.size for part in excesses) else x
 

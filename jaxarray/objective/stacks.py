@@ -1,6 +1,7 @@
 """Cases on their samples, with those of one shape stacked, so that one `vmap` serves them all."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -10,6 +11,7 @@ import numpy as np
 from jaxtyping import PyTree
 
 from jaxarray.measure.mask import MaskSamples
+from jaxarray.model.array import Data
 from jaxarray.model.design import OperatingPoint
 from jaxarray.search.sizes import padded
 from jaxarray.solvers.driver import static
@@ -30,6 +32,7 @@ class SampledCase:
     """Attributes:
     data: for each term, what it asked for.
     applies: for each term, whether this case has it.
+    shape: its number among the cases that have a shaped beam.
     """
 
     point: OperatingPoint
@@ -37,6 +40,7 @@ class SampledCase:
     target: SampledTarget | None
     data: tuple[PyTree, ...]
     applies: tuple[bool, ...] = static()
+    shape: int | Data | None = None
 
     @classmethod
     def of(
@@ -56,17 +60,19 @@ class Stack:
     cases: SampledCase
     count: int = static()
 
-    def map(self, function: Callable[..., T], *each: PyTree) -> T:
-        """`function(case, *each)`. Like `each`, the result has a leading axis of cases."""
+    def map(self, function: Callable[[SampledCase], T]) -> T:
+        """The result has a leading axis of cases."""
         if self.count > 1:
-            return jax.vmap(function)(self.cases, *each)
-        result = function(self.cases, *jax.tree.map(lambda leaf: leaf[0], each))
-        return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], result)
+            return jax.vmap(function)(self.cases)
+        return jax.tree.map(lambda leaf: jnp.asarray(leaf)[None], function(self.cases))
 
 
 def stacked(cases: Sequence[SampledCase]) -> tuple[Stack, ...]:
     alike: dict[object, list[SampledCase]] = {}
+    numbers = itertools.count()
     for case in cases:
+        if case.mask is not None and case.mask.shape_db is not None:
+            case = dataclasses.replace(case, shape=next(numbers))
         leaves, structure = jax.tree.flatten(case)
         alike.setdefault((structure, *map(np.shape, leaves)), []).append(case)
     return tuple(

@@ -46,9 +46,7 @@ def draw(formulation: Formulation, key: Array) -> Variables:
     large, bounded = is_large(layout), any(term.bounds_amplitudes for term in formulation.terms)
     # Descent takes long to remove the noise of thousands of weights. But phases alone lower the
     # sidelobes of a pencil beam only once they are rough.
-    shaped = any(
-        stack.cases.mask and stack.cases.mask.shape_db is not None for stack in formulation.stacks
-    )
+    shaped = any(stack.cases.shape is not None for stack in formulation.stacks)
     roughness += 1.0 if large and (feed.tapers or shaped) else 0.0
 
     def matched(case: SampledCase, array: AntennaArray) -> Array:
@@ -91,7 +89,7 @@ def move(formulation: Formulation, key: Array, parent: Variables, other: Variabl
     positions, weights = _shaken(for_shake, (positions, parent.weights), *choices[1:3])
     for_feed = jax.random.fold_in(for_shake, 1)
     child = positions, feed.moved(for_feed, weights, parent.weights, formulation.nominal)
-    if feed.is_free and any(offset is not None for offset in parent.shape_offsets):
+    if feed.is_free and parent.shape_offsets is not None:
         drive = formulation.drive(parent)
         twisted = _for_each_set(
             formulation, drive, lambda case, array: _twisted(case.mask, array, choices[4:])
