@@ -224,15 +224,17 @@ def _with_cases(
     figures: dict[str, Any], text: str, result: "Result", case: str | None
 ) -> tuple[dict[str, Any], str]:
     """With what the result says of its cases, its band and its scan."""
-    from jaxarray.synthesis.case_summary import case_rows
+    from jaxarray.synthesis.case_summary import case_rows, unswept
     from jaxarray.synthesis.summary import goal_class
 
     saved = result.report
+    if words := unswept(saved, list(result.cases).index(case) if case else 0):
+        text = f"{'measured':18} {' '.join(words)}\n{text}"
     if result.cases:
         figures = figures | {"case": case or next(iter(result.cases))}
         text = f"{'case':18} {figures['case']}\n{text}"
-    if rows := case_rows(saved, goal_class(saved).form):
-        heading = f"the goal, {saved['goal'].replace('_', ' ')}:"
+    if rows := case_rows(saved, form := goal_class(saved).form):
+        heading = f"the goal, {saved['goal'].replace('_', ' ')}: {form.format(result.value)}"
         text = "\n".join([text, "", heading, *(f"{name:18} {row}" for name, row in rows.items())])
     return figures | {
         key: saved[key] for key in ("worst", "cases", "null_slope") if key in saved

@@ -82,10 +82,10 @@ class Network:
         order = np.argsort(self.frequencies)
         low, high = self.frequencies[order[[0, -1]]]
         if not low * (1 - _SAME_FREQUENCY) <= frequency_hz <= high * (1 + _SAME_FREQUENCY):
-            held = " to ".join(dict.fromkeys(f"{hertz:.9g}" for hertz in (low, high)))
+            held = " to ".join(dict.fromkeys(map(units.spelt_hertz, (low, high))))
             raise InputError(
-                f"{self.path}: has data for {held} Hz, and none at {frequency_hz:.9g} Hz; "
-                "export more frequencies"
+                f"{self.path}: has data for {held}, and none at {units.spelt_hertz(frequency_hz)}; "
+                "export more frequencies, or let one serve for all with coupling.frequency_hz"
             )
         place = float(np.interp(frequency_hz, self.frequencies[order], np.arange(len(order))))
         below, above = (self.matrix(int(order[int(end(place))])) for end in (np.floor, np.ceil))

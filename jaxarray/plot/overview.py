@@ -78,17 +78,23 @@ def draw_overview(
         pair: the transmitters and receivers, if the array is virtual and no problem says so.
         cases: for a problem that has cases, a band or a scan.
     """
-    below = _element_panels(array, problem, pair)
+    driven = ""
+    if problem is not None and cases is not None and len(problem.modes) > 1:
+        mode, _ = _shown(problem, cases)[0]
+        array, driven = cases.design.array(mode.weight_set), f"Case {mode.name}"
+    first, *others = _element_panels(array, problem, pair)
+    below = [first._replace(case=driven), *others]
     if problem is not None:
         below += _search_panels(problem, spread, details or {}, value)
     if problem is not None and cases is not None:
         rows = [*_case_rows(problem, cases), (2.6, below)]
     else:
-        rows = [(3.7, _pattern_panels(array, problem)), (2.6, below)]
+        rows = [(3.7, _pattern_panels(array, problem and problem.modes[0].unscanned)), (2.6, below)]
     if tolerance is not None:
         from jaxarray.plot.tolerance import plot_tolerance
 
-        rows.append((2.6, [_Panel("With errors", functools.partial(plot_tolerance, tolerance))]))
+        title = "With errors" + ", in the worst case" * (cases is not None)
+        rows.append((2.6, [_Panel(title, functools.partial(plot_tolerance, tolerance))]))
     height = top = sum(tall + _ABOVE + _BELOW for tall, _ in rows)
     figure.set_layout_engine("none")
     figure.set_size_inches(_WIDTH, height)
@@ -126,12 +132,17 @@ def _columns(panels: list[_Panel], tall: float) -> list[tuple[float, float]]:
     return places
 
 
+def _shown(problem: "Problem", cases: CaseFigures) -> list[tuple[Mode, case_plots.Entry]]:
+    every = list(zip(problem.modes, cases.entries, strict=True))
+    if len(every) <= _MOST_DRAWN:
+        return every
+    return [pair for pair in every if pair[0].name == cases.worst] or every[:1]
+
+
 def _case_rows(problem: "Problem", cases: CaseFigures) -> list[tuple[float, list[_Panel]]]:
     """The cases' patterns, each where it is worst; and then the goal's figure across them."""
     design, modes, label = cases.design, problem.modes, problem.goal_term.label
-    shown = list(zip(modes, cases.entries, strict=True))
-    if many := len(modes) > _MOST_DRAWN:
-        shown = [pair for pair in shown if pair[0].name == cases.worst] or shown[:1]
+    shown, many = _shown(problem, cases), len(modes) > _MOST_DRAWN
     patterns = [_case_panels(mode, entry, design) for mode, entry in shown]
     if all(len(panels) == 1 for panels in patterns):
         patterns = [[one for (one,) in patterns[n : n + 2]] for n in range(0, len(patterns), 2)]

@@ -169,13 +169,11 @@ class Beam(Table):
     def in_main_lobe(self, array: AntennaArray, directions: np.ndarray) -> np.ndarray:
         """Whether each direction is within `half_width`."""
         assert self.half_width is not None
-        middle = self.direction()
-        if self._unscanned is not None and (normal := front(array, self.view(array))) is not None:
-            directions, middle = (
-                lifted(directions - middle + self._unscanned, normal),
-                self._unscanned,
-            )
-        return angle_between(directions, middle) <= math.radians(self.half_width)
+        middle, reach = self.direction(), math.radians(self.half_width)
+        if self._unscanned is None or (normal := front(array, self.view(array))) is None:
+            return angle_between(directions, middle) <= reach
+        back = lifted(directions - middle + self._unscanned, normal)
+        return (angle_between(back, self._unscanned) <= reach) & (directions @ normal >= 0)
 
     def _beyond_main_lobe(self, array: AntennaArray) -> Region:
         seen = self.view(array, 1 + math.sin(math.radians(self.scan)))

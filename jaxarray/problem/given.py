@@ -9,6 +9,7 @@ from jaxarray.errors import InputError
 from jaxarray.io.results import case_file
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
+from jaxarray.notes import note
 from jaxarray.problem.array import ArrayTable
 from jaxarray.problem.modes import Mode
 
@@ -26,7 +27,10 @@ def arrays_of(
     if not isinstance(design, Mapping):
         return [table.read(design)]
     if not names:
-        return [table.read(next(iter(design.values())))]
+        first, *others = design
+        if others:
+            note(f"the design has cases and the problem has none, so only {first} is taken")
+        return [table.read(design[first])]
     if missing := [name for name in names if name not in design]:
         raise InputError(f"has no weights for the case {missing[0]}; give a design with every case")
     arrays = [table.read(design[name]) for name in names]

@@ -68,13 +68,17 @@ class Mode(Generic[Stated]):
         changes += [term.over_sphere for term in problem.terms]
         return any(changes) or not beam.scans_in_one_pattern(problem.nominal)
 
+    @property
+    def unscanned(self) -> Stated:
+        """The problem, without a scan that one pattern cannot describe."""
+        if not ((beam := self.problem.beam) and self.is_scanned):
+            return self.problem
+        return self.problem.variant(beam=beam.model_copy(update={"scan": 0.0}))
+
     @functools.cached_property
     def case(self) -> Case:
         """At its own frequency, and unscanned."""
-        problem, own = self.problem, self.ratio != 1
-        if self.is_scanned:
-            assert problem.beam is not None
-            problem = problem.variant(beam=problem.beam.model_copy(update={"scan": 0.0}))
+        problem, own = self.unscanned, self.ratio != 1
         element = problem.nominal.element if own and problem.tuning.varies else None
         point = OperatingPoint(self.weight_set, self.ratio if own else None, None, element)
         return problem.case_at(self.name and f"case {self.name}", point)

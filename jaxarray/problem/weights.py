@@ -93,12 +93,12 @@ class FreeWeights(Table):
         if self.subarrays is None:
             if self.per_case == "subarrays" or self.phase_shifters == "elements":
                 raise Refusal("subarrays", "this is missing; give their number, or their members")
-        elif self.per_case == "none" and self.phase_shifters == "elements":
+        elif self.per_case == "none" and self.steers_elements:
             raise Refusal("per_case", 'phase shifters on the elements steer; give "steering"')
         elif (
             isinstance(self.subarrays, int)
             and self.per_case == "steering"
-            and not self.steers_elements
+            and self.phase_shifters == "subarrays"
         ):
             raise Refusal(
                 "per_case",
@@ -120,7 +120,12 @@ class FreeWeights(Table):
         """Whether each element has a phase shifter that only steers, to each case's beam."""
         if self.subarrays is None:
             return self.per_case == "steering"
-        return self.phase_shifters == "elements"
+        return self.phase_shifters == "elements" and not self.phase_bits
+
+    @property
+    def subarrays_share_phase(self) -> bool:
+        """Stepped shifters on the elements cannot steer exactly, so each is set on its own."""
+        return not (self.phase_shifters == "elements" and self.phase_bits)
 
     def allowed(self, array: AntennaArray, alive: np.ndarray | None = None) -> WeightSet:
         """The set that the continuous keys describe, for this layout."""

@@ -16,7 +16,7 @@ from jaxarray.files import write_atomically
 from jaxarray.io.results import as_json
 from jaxarray.io.units import spelt_hertz
 from jaxarray.model.design import Design
-from jaxarray.plot.page.views import layout, views
+from jaxarray.plot.page.views import layout, setting_label, views
 from jaxarray.problem.problem import Problem
 from jaxarray.synthesis.summary import goal_class, summary_parts
 from jaxarray.terms.mask_violation import MaskViolation
@@ -63,14 +63,14 @@ def page_of(design: Design, problem: Problem | None, report: Report, name: str =
     with jax.enable_x64(True):
         found = views(design, problem, [each["name"] for each in cases] or [""], cases or [worst])
     prices = {key: _number(price) for key, price in (report.get("prices") or {}).items()}
-    setting = spelt_hertz(worst["frequency_hz"]) if "frequency_hz" in worst else ""
+    case = worst.get("case", "")
     data = {
         "views": found,
         "layout": layout(design, problem),
         "goal": report["goal"].replace("_", " "),
         "prices": prices,
         "slack": MaskViolation.slack,
-        "opening": {"case": worst.get("name", ""), "setting": setting},
+        "opening": {"case": case, "setting": setting_label(worst.get("where", ""), case)},
     }
     origin, figures, notes = summary_parts(report)
     notes += [_WITHOUT_PROBLEM] * (problem is None)
@@ -124,7 +124,8 @@ def _cases(report: Report) -> str:
     form, rows = goal_class(report).form, []
     for each in cases:
         place = [spelt_hertz(each["frequency_hz"])] if "frequency_hz" in each else []
-        place += [f"{key} {angle:z.1f}" for key, angle in each.get("scan", {}).items()]
+        if scan := each.get("scan"):
+            place += [f"{key} {scan[key]:z.1f}" for key in ("theta", "phi")]
         figure = "" if each["value"] is None else form.format(each["value"])
         rows.append([each["name"], figure, ", ".join(place)])
     head = ["Case", report["goal"].replace("_", " ")] + ["Worst at"] * any(row[2] for row in rows)

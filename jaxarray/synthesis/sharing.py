@@ -55,6 +55,8 @@ def subarrays_in(problem: Problem, design: Design) -> tuple[np.ndarray, np.ndarr
     if problem.vary.weights.per_case != "subarrays":  # the taper is then the nominal one
         taper = problem.given_weights / abs(problem.given_weights).max()
         sets, alive = np.vstack([taper, sets]), np.vstack([taper != 0, alive])
+    if not problem.vary.weights.subarrays_share_phase:
+        sets = abs(sets)
     members, missed = np.full(sets.shape[1], -1), np.zeros(sets.shape[1])
     for leader in np.lexsort([-np.linalg.norm(sets, axis=0), -alive.sum(axis=0)]):
         if members[leader] >= 0:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jaxarray.synthesis.case_summary import case_rows
+from jaxarray.synthesis.case_summary import case_rows, unswept
 from jaxarray.synthesis.constraints import Constraint
 from jaxarray.terms.own_function import OwnFunction
 from jaxarray.terms.term import GOALS, Term
@@ -49,8 +49,7 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
     rows |= case_rows(report, form)
     for key, (name, shown) in _METRICS.items():
         if metrics.get(key) is not None:
-            own = f", in {report['cases'][0]['name']}" if len(report.get("cases", ())) > 1 else ""
-            rows.setdefault(name, shown.format(metrics[key]) + own * (key != "min_spacing"))
+            rows.setdefault(name, shown.format(metrics[key]) + _measured_in(report, key))
     if drive := report.get("drive"):
         if drive["efficiency"] is not None:
             rows.setdefault("efficiency", f"{100 * drive['efficiency']:.3g}%")
@@ -69,6 +68,18 @@ def summary_parts(report: Mapping[str, Any]) -> tuple[str, dict[str, str], list[
     if not report["finished"]:
         lines.append(f"Stopped early by {report['stopped_by']}: this is the best design so far.")
     return origin, rows, lines
+
+
+def _measured_in(report: Mapping[str, Any], metric: str) -> str:
+    """The general figures are those of the first case, and not the worst of a band or a scan."""
+    cases, banded = report.get("cases", ()), "band" in report["problem"]
+    retuned = bool(cases) and "frequency_hz" in cases[0] and not banded
+    words = [f"in {cases[0]['name']}"] if len(cases) > 1 else []
+    if metric == "min_spacing":
+        words *= retuned
+    elif metric != "dynamic_range":
+        words += unswept(report, 0)
+    return ", " * bool(words) + " ".join(words)
 
 
 def _prices(report: Mapping[str, Any], goal_unit: str) -> list[str]:

@@ -63,7 +63,8 @@ def _stepped_feed(problem: Problem) -> SteppedFeed:
     if (groups := problem.subarray_members) is not None:
         living_first = np.argsort(~alive, kind="stable")
         first = living_first[np.unique(groups[living_first], return_index=True)[1]]
-        turned = leaders = first[groups]
+        leaders = first[groups]
+        turned = leaders if free.subarrays_share_phase else turned
     elif (twin := problem.allowed_weights.twin) is not None:
         leaders = np.minimum(leaders, twin)
         turned = leaders if free.symmetric else turned
@@ -130,7 +131,7 @@ def _refusal(problem: Problem) -> str | None:
         return "takes attenuation_db for stepped amplitudes, or max_dynamic_range, but not both"
     if free.active and problem.vary.positions:
         return "switches elements that stay in place; give fewer elements to vary.positions instead"
-    if free.phase_bits and free.steers_elements:
+    if free.phase_bits and free.per_case == "steering":
         return 'sets stepped phases that do more than steer; give per_case = "phase" instead'
     if free.subarrays is not None:
         if problem.subarray_members is None or free.per_case in ("subarrays", "steering"):

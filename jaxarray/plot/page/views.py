@@ -9,7 +9,7 @@ from jaxarray.io import units
 from jaxarray.io.units import spelt_hertz
 from jaxarray.measure.geometry import Geometry
 from jaxarray.model.design import Design, OperatingPoint
-from jaxarray.model.directions import direction
+from jaxarray.plot.cases import worst_setting
 from jaxarray.plot.layout import length_name, varying
 from jaxarray.plot.page.patterns import Data, Patterns, packed
 from jaxarray.problem.modes import Mode
@@ -60,20 +60,18 @@ def _settings(mode: Mode, worst: Mapping, count: int) -> Iterator[tuple[str, Cas
         ratios = (
             np.linspace(problem.band.frequency_hz[0], problem.band.frequency_hz[1], count) / hertz
         )
-    top = worst["frequency_hz"] / hertz if hertz and "frequency_hz" in worst else ratios[-1]
+    top, *scan = worst_setting(mode, worst)
     settings = [(ratio, 0.0, 0.0) for ratio in np.unique(np.r_[ratios, top].round(9))]
     if mode.is_scanned:
         quarters = np.pi / 2 * np.arange(4 if sweep.around > 1 else 1)
         settings += [(top, off, turn) for off in offs[[0, -1]] if off for turn in quarters]
-        if "scan" in worst:
-            aims = [(top, *setting[1:]) for setting in sweep.settings()]
-            toward = direction(**worst["scan"])
-            settings.append(max(aims, key=lambda at: sweep.pointing.aim(np.array(at)) @ toward))
-    named = {}
-    for setting in settings:
-        case = sweep.at(tuple(map(float, setting)))  # type: ignore[arg-type]
-        named[case.name.removeprefix(f"case {mode.name}").strip().removeprefix("at ")] = case
-    yield from named.items()
+    cases = (sweep.at(tuple(map(float, each))) for each in (*settings, (top, *scan)))  # type: ignore[arg-type]
+    yield from {setting_label(case.name, mode.name): case for case in cases}.items()
+
+
+def setting_label(where: str, case: str) -> str:
+    """The frequency and the scan alone, from the words for a place in a case."""
+    return where.removeprefix(f"case {case}").strip().removeprefix("at ")
 
 
 def _measured(measured: Measurement, mode: Mode | None, detail: float) -> Data:
