@@ -95,3 +95,39 @@ def test_a_killed_run_is_carried_over_even_if_it_is_stopped_again(name, tmp_path
             )
         assert result.report["resumed"] and result.constraints_met
     assert result.finished and result.value <= KILLED[name] + 1e-4
+
+
+V2 = V1.with_name("v2")
+
+
+def test_a_result_with_cases_opens_whole():
+    result = ja.Result.load(V2 / "result")
+    report = json.loads((V2 / "result/report.json").read_text())
+    assert report.pop("format_version") == 2
+    assert {key: result.report[key] for key in report} == report
+    assert result.problem.to_dict() == report["problem"]
+    assert ja.Problem.load(V2 / "monopulse.toml").fingerprint() == report["identity"]
+
+    assert list(result.cases) == ["sum", "difference"]
+    for name, array in result.cases.items():
+        x, _, _, size, phase = np.loadtxt(V2 / f"result/cases/{name}.csv", str, delimiter=",")[1:].T
+        weights = size.astype(float) * np.exp(1j * np.radians(phase.astype(float)))
+        assert array.positions[:, 0] == pytest.approx(x.astype(float))
+        assert array.weights == pytest.approx(weights)
+    again = ja.check(V2 / "monopulse.toml", V2 / "result").report["cases"]
+    assert again == [pytest.approx(entry, abs=1e-4) for entry in report["cases"]]
+
+
+def test_a_checkpoint_with_cases_resumes(tmp_path):
+    report = json.loads((V2 / "result/report.json").read_text())
+    shutil.copytree(V2 / "stopped", out := tmp_path / "out")
+    checkpoint = ja.Checkpoint(out / "checkpoint.npz", report["identity"])
+    steps = []
+    while checkpoint.replaying:
+        steps.append(checkpoint.step(checkpoint.next_step, pytest.fail))
+    assert len(steps) == 2 and all(steps)
+
+    with pytest.warns(ja.InputNote, match="resuming"):
+        result = ja.design(V2 / "monopulse.toml", out=out)
+    assert result.report["resumed"] and result.finished and result.constraints_met
+    assert result.report["cases"] == [pytest.approx(entry, abs=0.01) for entry in report["cases"]]

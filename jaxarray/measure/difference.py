@@ -13,6 +13,9 @@ from jaxarray.model.array import AntennaArray
 
 NULL_DB = -100.0
 NULL_NAME = "the difference beam's null"
+_VALLEY_DB, _VALLEY_REACH = -40.0, 0.25
+"""The level across the axis, at this share of the half width's sine from the null. The valley
+between the lobes is then square to the axis within about a degree."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -34,6 +37,20 @@ class Difference:
     def cut(self) -> Arc:
         """From the null, through one lobe."""
         return Arc(0, math.radians(self.half_width), self.null, across(self.null, self.axis))
+
+    @property
+    def nulls(self) -> list[tuple[np.ndarray, float]]:
+        """Directions, each with its highest level. The null alone would let the lobes of an area
+        lie on a diagonal, where one pattern could pass for the differences about both axes."""
+        found = [(self.null, NULL_DB)]
+        if isinstance(self.lobes, Arc):
+            return found
+        aside = np.cross(self.null if self.normal is None else self.normal, self._across)
+        aside *= _VALLEY_REACH * math.sin(math.radians(self.half_width))
+        for at in (self.null + aside, self.null - aside):
+            at = at / np.linalg.norm(at) if self.normal is None else lifted(at, self.normal)
+            found += [(at, _VALLEY_DB)] * bool(np.linalg.norm(at) < 1 + 1e-9)
+        return found
 
     def side(self, directions: np.ndarray) -> np.ndarray:
         """Signed, how far each direction lies from the null along the axis."""

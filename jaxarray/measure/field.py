@@ -6,7 +6,7 @@ import math
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import ArrayLike
+from jaxtyping import ArrayLike, PyTree
 
 from jaxarray.errors import InputError
 from jaxarray.measure.coverage import known_directions
@@ -44,8 +44,7 @@ class Field:
         self._element = shared_element(array)
         self._separable = array.element is None or self._element is not None
         # Tables may be large, so they go to the device once, and not with each call.
-        with jax.enable_x64(True):
-            self._patterned = jax.device_put(self._element if self._separable else self._array)
+        self._patterned = _on_device(self._element if self._separable else self._array)
         geometry = Geometry.of(positions)
         local = positions @ geometry.axes.T
         centre = (local.min(axis=0) + local.max(axis=0)) / 2
@@ -122,7 +121,7 @@ class Field:
             field = self._sum(cosines)
             return field * _phasors(rows @ self._centre) if self._centre.any() else field
         if self._terms > _FEW_TERMS and len(rows) * len(weights) > 2**14:
-            return _by_jax(AntennaArray(positions, weights), rows, ("co",))[:, 0]
+            return _by_jax(_on_device(AntennaArray(positions, weights)), rows, ("co",))[:, 0]
         blocks = np.array_split(rows, min(len(rows), 1 + len(rows) * len(weights) // 2**16))
         return np.concatenate([_phasors(block @ positions.T) @ weights for block in blocks])
 
@@ -162,12 +161,16 @@ def _phasors(turns: np.ndarray) -> np.ndarray:
     return np.exp(2j * np.pi * (turns - np.rint(turns)))
 
 
+def _on_device(array: PyTree) -> PyTree:
+    with jax.enable_x64(True):
+        return jax.device_put(array)
+
+
 def _by_jax(array: AntennaArray, rows: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
     """In blocks of one size, so that an array compiles once."""
     size = int(np.clip(2**15 // len(array), 16, 1024))
     blocks = np.pad(rows, [(0, -len(rows) % size), (0, 0)], "edge").reshape(-1, size, 3)
     with jax.enable_x64(True):
-        array = jax.device_put(array)
         fields = [np.asarray(_compiled(array, block, names)) for block in blocks]
     return np.concatenate(fields)[: len(rows)]
 

@@ -15,6 +15,7 @@ from jaxarray.measure.lobes import Lobes, aim_of, find_lobes
 from jaxarray.measure.mask import assess
 from jaxarray.measure.peaks import find_peaks
 from jaxarray.measure.regions import parts_of
+from jaxarray.measure.scan import front
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
 from jaxarray.plot import cases as case_plots
@@ -285,7 +286,13 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
     if reach > 1 and sweep.key == "angle" and sweep.limits == (-90, 90):
         sweep = cuts.Sweep.named("u", limits=(-reach, reach))
         sweep = dataclasses.replace(sweep, label="u (beyond ±1, lobes that scanning brings in)")
-    t, levels = sweep.levels(field, step)
+    normal = front(array, beam.view(array)) if beam else None
+    if normal is not None and (sweep.key, sweep.limits) == ("angle", (-180, 180)):
+        # No lobe behind a plane counts, and its mirrored beam would look like one.
+        facing = float(np.degrees(np.arctan2(*sweep.at(np.array([90.0, 0.0])) @ normal)))
+        sweep = dataclasses.replace(sweep, limits=(facing - 90, facing + 90))
+    nulls = sweep.nearest(difference.null[None])[0] if difference else ()
+    t, levels = sweep.levels(field, step, nulls)
     shown = t[levels > lobes.beam_db + floor_db]
     if len(array) == 1 and len(shown) > 1 and (span := np.ptp(shown)) < np.ptp(t) / 8:
         # A dish's whole pattern lies within a few degrees of its beam.

@@ -12,7 +12,7 @@ from jaxarray.errors import InputError, offering
 from jaxarray.io.text import shown
 from jaxarray.measure.contradictions import check_mask
 from jaxarray.measure.curves import point
-from jaxarray.measure.difference import NULL_DB, NULL_NAME
+from jaxarray.measure.difference import NULL_NAME
 from jaxarray.measure.mask import Band, Flat, Mask, Profile
 from jaxarray.measure.off_axis import between, off_axis, with_back
 from jaxarray.measure.regions import Area, Region, everywhere
@@ -373,8 +373,8 @@ def build_mask(problem: Duty, waived: Collection[int] = ()) -> Mask:
             outside_main_lobe += [dataclasses.replace(band, region=seen) for band in bands]
             bands = bands if sidelobe_region(problem) else []
         limits += bands
-    if difference is not None:
-        limits.append(Band(NULL_NAME, point(difference.null), Flat(NULL_DB), _convention(problem)))
+    for null, level_db in difference.nulls if difference else ():
+        limits.append(Band(NULL_NAME, point(null), Flat(level_db), _convention(problem)))
     mask = Mask(
         difference=difference,
         beam=problem.beam.direction() if problem.beam else None,

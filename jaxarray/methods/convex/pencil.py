@@ -149,8 +149,8 @@ class Pencil:
     @property
     def nulls(self) -> np.ndarray:
         """The fields that are held at 0, as rows."""
-        at = self.difference.null[None] if self.difference else np.zeros((0, 3))
-        return self._fields(Samples.toward(at))
+        at = [null for null, _ in self.difference.nulls] if self.difference else []
+        return self._fields(Samples.toward(np.reshape(at, (-1, 3))))
 
     @property
     def most(self) -> float:
