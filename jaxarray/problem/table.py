@@ -191,7 +191,8 @@ def _tidy(name: str, value: Any, annotation: Any) -> Any:
         if words and value.strip().lower() not in words and not {str, Path} & {*map(_base, kinds)}:
             raise Refusal(name, f"found {shown(value)}; {suggest(value, words.values())}")
         return words.get(value.strip().lower(), value)
-    if isinstance(value, Mapping | Table) and typing.get_origin(annotation) is tuple:
+    several = [kind for kind in kinds if typing.get_origin(kind) is tuple]
+    if isinstance(value, Mapping | Table) and any(annotation in (t, t | None) for t in several):
         return (value,)  # [limit], for a single [[limit]]
     return value if any(_base(kind) is np.ndarray for kind in kinds) else _plain(value)
 

@@ -133,6 +133,7 @@ ON_ELEMENTS = BLOCKS | {"phase_shifters": "elements"}
 STEPS = 1j ** np.arange(8)
 
 
+@pytest.mark.filterwarnings("ignore:the design's phases are all equal")
 @pytest.mark.parametrize(
     ("weights", "first", "good", "bad"),
     [
