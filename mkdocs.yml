@@ -31,20 +31,22 @@ validation:
 
 nav:
   - index.md
-  - Problems:
-      - conventions.md
-      - problem-file.md
+  - Jobs:
+      - placement.md
       - goals.md
+      - masks.md
+      - cases.md
+      - hardware.md
+      - large-arrays.md
+      - least-squares.md
+      - own-terms.md
+  - Problems:
+      - problem-file.md
+      - conventions.md
       - element-patterns.md
   - Methods:
       - methods.md
-      - placement.md
-      - masks.md
       - convex.md
-      - cases.md
-      - least-squares.md
-      - hardware.md
-      - large-arrays.md
       - projections.md
   - Running:
       - command-line.md
@@ -63,5 +65,4 @@ nav:
   - Code:
       - api.md
       - reference.md
-      - own-terms.md
       - architecture.md
