@@ -53,14 +53,18 @@ def _run(method: Method, problem: Problem, settings: Table, runtime: Runtime) ->
     lower = [each.lower_bound for each in found if each.lower_bound is not None]
     upper = [each.upper_bound for each in found if each.upper_bound is not None]
     named = list(zip(problem.case_names, found, strict=True))
-    floors = [each.details["min_efficiency"] for each in found if "min_efficiency" in each.details]
+    # What each bound assumes. The strictest of them holds for all.
+    assumed = {
+        key: max(values)
+        for key in ("min_efficiency", "min_directivity_dbi")
+        if (values := [each.details[key] for each in found if each.details.get(key) is not None])
+    }
     return Proposal(
         dataclasses.replace(Design.of(problem.nominal), weights=weights),
         starts=max(each.starts for each in found),
         lower_bound=max(lower, default=None),
         upper_bound=min(upper, default=None),
-        details={"cases": {name: each.details for name, each in named}}
-        | ({"min_efficiency": max(floors)} if floors else {}),
+        details={"cases": {name: each.details for name, each in named}} | assumed,
         notes=tuple(
             f"Case {name}: {note}"
             for name, each in (named if len(named) <= _MOST_NOTED else ())
