@@ -18,6 +18,7 @@ from jaxarray.objective.stacks import Counts, common_counts
 from jaxarray.search.multistart import multistart
 from jaxarray.search.programs import kept_jit
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.arrays import tree_size
 from jaxarray.solvers.descent import Descent
 from jaxarray.solvers.driver import Solution, Solver, Status, solve
 from jaxarray.solvers.minimax import Minimax
@@ -121,7 +122,7 @@ class Polish:
         return Candidate(float(ranks[0]), float(ranks[1]), design, found, x)
 
     def _best_of_each(self, contenders: Sequence[Variables]) -> list[tuple[Variables, Candidate]]:
-        work = self.formulation.size(contenders[0]) * _count(contenders[0]) ** 2
+        work = self.formulation.size(contenders[0]) * tree_size(contenders[0]) ** 2
         runs = [self._rounds(x, work) for x in contenders]
         reached = [list(itertools.islice(run, 1 + _TRIAL_ROUNDS))[-1] for run in runs]
         order = sorted(range(len(runs)), key=lambda index: reached[index][0])
@@ -228,10 +229,6 @@ class Polish:
                 bounds[index] -= limit.margin(_MARGIN_DB / scales[index])
         penalty = _STIFFER * max(formulation.penalty, 2 * goal.penalty)
         return dataclasses.replace(formulation, scales=scales, bounds=bounds, penalty=penalty)
-
-
-def _count(x: Variables) -> int:
-    return sum(np.size(leaf) for leaf in jax.tree.leaves(x))
 
 
 def _with_spare(counts: Counts, samples_to_one: int) -> Counts:

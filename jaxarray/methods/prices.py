@@ -20,6 +20,7 @@ from jaxarray.objective.formulation import Formulation, Variables
 from jaxarray.objective.stacks import common_counts
 from jaxarray.problem.problem import Problem
 from jaxarray.search.programs import kept_jit
+from jaxarray.solvers.arrays import tree_size
 from jaxarray.terms.term import Requirement
 
 _BINDING_DB = 0.02
@@ -50,7 +51,7 @@ def prices_of(
     rows = [own and more and own.joined(more) for own, more in zip(samples, extrema, strict=True)]
     x = best.x._replace(goal=None if best.x.goal is None else np.zeros(()))
     counts = common_counts(rows)
-    if sum(map(sum, counts)) * sum(map(np.size, jax.tree.leaves(x))) > _MOST_ENTRIES:
+    if sum(map(sum, counts)) * tree_size(x) > _MOST_ENTRIES:
         return {}
     settled = formulation.sampled(cases, rows, counts, noise=0.0)
     slopes, parts = jax.device_get(_linearised(settled, x))

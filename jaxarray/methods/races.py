@@ -12,6 +12,7 @@ from jaxtyping import Array, PyTree
 from jaxarray.methods.evolution import AGREEMENT_DB, Landscape, Member, Opening, Pool, joined
 from jaxarray.search.multistart import SearchResult, multistart
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.arrays import stack_trees
 from jaxarray.solvers.descent import Descent
 from jaxarray.solvers.driver import Residuals
 
@@ -86,7 +87,7 @@ class Races(Landscape):
         """The opening, joined by what becomes of the user's own starts."""
         if not given:
             return opening
-        starts = batch([Member(x, 0.0) for x in given])
+        starts = stack_trees(given)
         found = self._race(self.after_moves[-1], starts, len(given), 0, "improving the start", True)
         return opening._replace(pool=joined(opening.pool, pool_of(found)))
 
@@ -116,7 +117,7 @@ def pool_of(found: SearchResult) -> Pool:
 
 def batch(pool: Pool) -> PyTree:
     """The members' variables, along a leading axis."""
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *(member.x for member in pool))
+    return stack_trees(member.x for member in pool)
 
 
 def _child(move: Move, parents: PyTree, key: Array) -> PyTree:

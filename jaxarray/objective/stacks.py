@@ -14,6 +14,7 @@ from jaxarray.measure.mask import MaskSamples
 from jaxarray.model.array import Data
 from jaxarray.model.design import OperatingPoint
 from jaxarray.search.sizes import padded
+from jaxarray.solvers.arrays import stack_trees
 from jaxarray.solvers.driver import static
 from jaxarray.terms.case import Case
 from jaxarray.terms.sampled import SampledMask, SampledTarget, row_kinds
@@ -76,10 +77,7 @@ def stacked(cases: Sequence[SampledCase]) -> tuple[Stack, ...]:
         leaves, structure = jax.tree.flatten(case)
         alike.setdefault((structure, *map(np.shape, leaves)), []).append(case)
     return tuple(
-        Stack(
-            jax.tree.map(lambda *each: np.stack(each), *group) if group[1:] else group[0],
-            len(group),
-        )
+        Stack(stack_trees(group) if len(group) > 1 else group[0], len(group))
         for group in alike.values()
     )
 

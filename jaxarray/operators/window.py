@@ -2,10 +2,10 @@
 
 import functools
 import math
-from typing import TypeVar
 
-import jax
 import numpy as np
+
+from jaxarray.solvers.arrays import Numbers
 
 TAPS = 8
 """Cells that a point touches on each axis. The field is then right to about 1e-7 of the sum of the
@@ -14,8 +14,6 @@ OVERSAMPLING = 2
 _SHAPE = 2.3 * TAPS
 """The shape that aliases least at this oversampling."""
 _DEGREE = 10
-
-Numbers = TypeVar("Numbers", np.ndarray, jax.Array)
 
 
 def window(fraction: Numbers) -> Numbers:

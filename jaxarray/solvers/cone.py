@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import jax
 
-from jaxarray.solvers.cone_blocks import Block, Data, Lazy, Norm, namespace
+from jaxarray.solvers.arrays import Data, namespace
+from jaxarray.solvers.cone_blocks import Block, Lazy, Norm
 from jaxarray.solvers.cone_newton import Solve, by_cholesky, by_conjugate_gradients, free_part
 
 NEGLIGIBLE_PEAK = 1e-9

@@ -6,18 +6,11 @@ Everything here computes with the namespace of the arrays that it is given: NumP
 import abc
 import dataclasses
 from collections.abc import Callable
-from types import ModuleType
 from typing import ClassVar, NamedTuple, Protocol
 
 import jax
-import numpy as np
 
-Data = np.ndarray | jax.Array
-
-
-def namespace(array: Data) -> ModuleType:
-    """`numpy` or `jax.numpy`."""
-    return array.__array_namespace__()
+from jaxarray.solvers.arrays import Data, namespace
 
 
 class Form(Protocol):

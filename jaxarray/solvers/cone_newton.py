@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxarray.solvers.cone_blocks import Data, Form, namespace
+from jaxarray.solvers.arrays import Data, namespace
+from jaxarray.solvers.cone_blocks import Form
 
 Solve = Callable[[Data, Data, Data], Data]
 """Takes b, a guess at x, and the length of a residual that is small enough."""

@@ -2,15 +2,14 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jaxarray.solvers import cone
+from jaxarray.solvers.arrays import Tree, stack_trees
 from jaxarray.solvers.cone import NEGLIGIBLE_PEAK, Iterate, Program
-
-Tree = TypeVar("Tree")
 
 _MAX_STEPS = 60
 _PATIENCE = 6
@@ -94,7 +93,7 @@ def _gap(now: Iterate, known: float) -> float:
 
 
 def _stacked(trees: Sequence[Tree]) -> Tree:
-    return trees[0] if len(trees) == 1 else jax.tree.map(lambda *parts: np.stack(parts), *trees)
+    return trees[0] if len(trees) == 1 else stack_trees(trees)
 
 
 def _unstacked(tree: Tree, count: int) -> list[Tree]:

@@ -5,8 +5,6 @@ Each function of points takes (points, 2) in NumPy or in JAX, and answers in kin
 
 import dataclasses
 import math
-from types import ModuleType
-from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,16 +12,11 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxarray.model.array import Data
-
-Numbers = TypeVar("Numbers", np.ndarray, jax.Array)
+from jaxarray.solvers.arrays import namespace
 
 _TINY = 1e-20
 _BLOCK = 4096
 """The points that the host holds against every side of a polygon at once."""
-
-
-def namespace(*parts: Data) -> ModuleType:
-    return jnp if any(isinstance(part, jax.Array) for part in parts) else np
 
 
 @jax.tree_util.register_dataclass

@@ -16,6 +16,7 @@ from jaxtyping import Array, Complex, Float, Int
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.elements.pattern import pytree, static
 from jaxarray.model.phasor import phasor
+from jaxarray.solvers.arrays import ranks
 from jaxarray.spaces.feed import Feed, FixedFeed
 
 Settings = dict[str, Array]
@@ -243,7 +244,7 @@ class ThinnedFeed(DiscreteFeed):
 
     def rounded(self, variables: Settings, share: Data | float) -> tuple[Settings, Settings]:
         merit = variables["switch"]
-        rank, count = jax.vmap(_ranks)(-merit), merit.shape[1]
+        rank, count = jax.vmap(ranks)(-merit), merit.shape[1]
         on, off = rank < share * self.ones - 0.5, count - rank < share * (count - self.ones) + 0.5
         undecided = jnp.clip(self._centred(merit), -_DECIDED / 4, _DECIDED / 4)
         merit = jnp.where(on, _DECIDED, jnp.where(off, -_DECIDED, undecided))
@@ -296,14 +297,9 @@ class ThinnedFeed(DiscreteFeed):
         return jax.lax.fori_loop(0, _BISECTIONS, halve, first)[0]
 
 
-def _ranks(values: Array) -> Array:
-    order = jnp.argsort(values)
-    return jnp.zeros_like(order).at[order].set(jnp.arange(len(order), dtype=order.dtype))
-
-
 def _least(values: Array, share: Data | float) -> Array:
     """Whether each is among that share of the smallest."""
-    return _ranks(values.ravel()).reshape(values.shape) < share * values.size - 0.5
+    return ranks(values.ravel()).reshape(values.shape) < share * values.size - 0.5
 
 
 def _downhill(rises: Float[Array, "draws moves"], key: Array) -> tuple[Array, Array]:

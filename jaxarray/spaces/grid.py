@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxarray.model.array import AntennaArray, Data
-from jaxarray.spaces.aperture import namespace
+from jaxarray.solvers.arrays import namespace
 from jaxarray.spaces.outline import OutlineSpace, PlanarSpace
 
 _AROUND = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]])

@@ -1,7 +1,6 @@
 """Free positions on a line, as variables that cannot break the spacing limits."""
 
 import dataclasses
-from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -9,11 +8,10 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxarray.model.array import AntennaArray
+from jaxarray.solvers.arrays import Numbers
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.line_moves import moved_gaps
 from jaxarray.spaces.space import Space
-
-Numbers = TypeVar("Numbers", np.ndarray, Array)
 
 
 @jax.tree_util.register_dataclass

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.mimo import split_virtual
-from jaxarray.spaces.aperture import namespace
+from jaxarray.solvers.arrays import namespace
 from jaxarray.spaces.outline import OutlineSpace, PlanarSpace
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxarray.model.array import AntennaArray, Data
+from jaxarray.solvers.arrays import namespace
 from jaxarray.solvers.driver import static
 from jaxarray.spaces import outline_starts
-from jaxarray.spaces.aperture import Aperture, namespace
+from jaxarray.spaces.aperture import Aperture
 from jaxarray.spaces.space import Space
 from jaxarray.spaces.spacing import Spacing
 

@@ -8,6 +8,7 @@ from jaxtyping import Array, Complex, Float
 
 from jaxarray.model.array import Data
 from jaxarray.model.phasor import phasor
+from jaxarray.solvers.arrays import ranks
 from jaxarray.spaces.aperture import Aperture
 
 _GOLDEN = 0.6180339887
@@ -66,7 +67,7 @@ def moved(space: Outlined, key: Array, points: Array, other: Array) -> Array:
     z, borrowed = (_opened(space, _complex(_single(each))) for each in (points, other))
     rotation = phasor(turn if round else jnp.floor(2 * turn) / 2)  # leaves the outline in place
     radii = abs(z)
-    by_radius = _ranks(radii)
+    by_radius = ranks(radii)
 
     relocated = z
     for rolls, chance in zip(choices[6:].reshape(2, 7), (1, 0.5), strict=True):
@@ -75,11 +76,11 @@ def moved(space: Outlined, key: Array, points: Array, other: Array) -> Array:
         chosen = (jnp.arange(size) == (rolls[0] * size).astype(int)) & (amount < chance)
         relocated = jnp.where(chosen, _opened(space, places[gaps.argmax()]), relocated)
 
-    patch = _ranks(abs(z - z[row])) < jnp.minimum(3 + 17 * amount / space.sectors, 0.6 * size)
+    patch = ranks(abs(z - z[row])) < jnp.minimum(3 + 17 * amount / space.sectors, 0.6 * size)
     shaken = _opened(space, start + 0.5 * pitch * noise * patch)
 
     borrowed = rotation * jnp.where(flip < 0.5, borrowed, borrowed.conj())
-    mine = _ranks((z * phasor(across)).real)
+    mine = ranks((z * phasor(across)).real)
     theirs = borrowed[jnp.argsort((borrowed * phasor(across)).real)]
     crossed = jnp.where(mine < (0.1 + 0.4 * amount) * size, theirs[mine], z)
 
@@ -119,11 +120,6 @@ def _pitch(space: Outlined) -> Array:
     """About the distance between neighbours."""
     reach = jnp.linalg.norm(_single(space.sites)[len(space.sites) // 2])
     return 4 * reach / space.elements if space.on_line else reach * (6.3 / space.elements) ** 0.5
-
-
-def _ranks(values: Array) -> Array:
-    index = jnp.arange(len(values))
-    return jnp.zeros_like(index).at[jnp.argsort(values)].set(index)
 
 
 def _single(values: object) -> Array:

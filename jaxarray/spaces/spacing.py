@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from jaxarray.model.array import Data
-from jaxarray.spaces.aperture import Numbers, namespace
+from jaxarray.solvers.arrays import Numbers, namespace
 
 _ALL_PAIRS, _ALL_PAIRS_BY_PRODUCT = 128, 400
 """Up to so many elements, looking at every pair is quicker than finding the neighbours."""

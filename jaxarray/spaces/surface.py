@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxarray.model.array import AntennaArray, Data
+from jaxarray.solvers.arrays import namespace
 from jaxarray.solvers.driver import static
-from jaxarray.spaces.aperture import namespace
 from jaxarray.spaces.space import Space
 from jaxarray.spaces.spacing import shared_out
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxarray.solvers.cone_blocks import Block, Data, Form, Lazy, namespace
+from jaxarray.solvers.arrays import Data, namespace
+from jaxarray.solvers.cone_blocks import Block, Form, Lazy
 
 
 class Symmetry(NamedTuple):

@@ -13,8 +13,9 @@ from jaxarray.errors import InputError
 from jaxarray.methods.convex.basis import Amplitudes
 from jaxarray.methods.convex.pencil import Pencil, Samples
 from jaxarray.methods.convex.plan import Plan
+from jaxarray.solvers.arrays import Data
 from jaxarray.solvers.cone import Program
-from jaxarray.solvers.cone_blocks import Block, Data, Form, Norm
+from jaxarray.solvers.cone_blocks import Block, Form, Norm
 from jaxarray.terms.case import Measurement
 from jaxarray.terms.directivity import Directivity
 from jaxarray.terms.efficiency import Efficiency

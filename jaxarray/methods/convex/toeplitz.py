@@ -19,7 +19,8 @@ from jaxarray.model.phasor import phasor
 from jaxarray.operators.cells import Placed, Spread, Table
 from jaxarray.operators.operator import Operator
 from jaxarray.operators.planar import Fourier
-from jaxarray.solvers.cone_blocks import Block, Data
+from jaxarray.solvers.arrays import Data
+from jaxarray.solvers.cone_blocks import Block
 
 
 @pytree

@@ -21,6 +21,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.programs import kept_jit
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.arrays import stack_trees
 from jaxarray.solvers.gauss_newton import GaussNewton
 from jaxarray.spaces.weight_set import WeightSet
 
@@ -224,7 +225,7 @@ class FitSearch(Landscape):
         found = multistart(
             rounds[1:] if len(starts) <= _POOL else rounds,
             residuals,
-            jax.tree.map(lambda *leaves: np.stack(leaves), *map(self._variables, starts)),
+            stack_trees(map(self._variables, starts)),
             finalists=_POOL,
             chunk=None if self.affordable(self.count) > 64 else 1,
             label=f"fitting {self.count} elements",

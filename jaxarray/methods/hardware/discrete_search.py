@@ -24,6 +24,7 @@ from jaxarray.objective.stacks import common_counts
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import SearchResult, multistart
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.arrays import stack_trees, tree_size
 from jaxarray.solvers.descent import Descent
 from jaxarray.solvers.driver import Solution, Solver, Status
 from jaxarray.spaces.discrete import DiscreteFeed, SteppedFeed
@@ -139,7 +140,7 @@ class _Stages:
         exact = dataclasses.replace(
             self.formulation, feed=discrete_feed(self.formulation).made_exact()
         )
-        settings, racing = _count(starts[0]), len(starts) > 2 * _FINALISTS
+        settings, racing = tree_size(starts[0].weights), len(starts) > 2 * _FINALISTS
         keys = np.random.default_rng(self.seed).integers(
             2**32, size=(len(starts), 2), dtype=np.uint32
         )
@@ -199,7 +200,9 @@ class _SettingsPolish(Polish):
             solver = solver if isinstance(solver, Descent) else Descent(sharpness=20.0)
             return super()._solved(solver, formulation, x, done)
         single = cast(formulation, np.float32)
-        steps = int(np.clip(_POLISH_WORK / (single.work() + _STEP_WORK), 200, 20 * _count(x)))
+        steps = int(
+            np.clip(_POLISH_WORK / (single.work() + _STEP_WORK), 200, 20 * tree_size(x.weights))
+        )
         start = Walker(_stacked([x]), np.array([[self.seed, done]], np.uint32))
         label = f"polishing, round {done + 1}"
         best = multistart(
@@ -217,12 +220,8 @@ def _annealing(steps: int, settings: int) -> Annealing:
     return Annealing(max_steps=steps, heat=0.5 * min(steps / (_STEPS_A_SETTING * settings), 1))
 
 
-def _count(x: Variables) -> int:
-    return sum(np.size(leaf) for leaf in jax.tree.leaves(x.weights))
-
-
 def _stacked(xs: list[Variables]) -> Variables:
-    return cast(jax.tree.map(lambda *leaves: np.stack(leaves), *xs), np.float32)
+    return cast(stack_trees(xs), np.float32)
 
 
 def _designs(found: SearchResult) -> list:

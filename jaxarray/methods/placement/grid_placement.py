@@ -21,6 +21,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.spaces import off_grid
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.arrays import stack_trees
 from jaxarray.solvers.driver import Solver
 from jaxarray.spaces.grid import GridSpace
 from jaxarray.spaces.line import LineSpace
@@ -69,7 +70,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     cooler = int(np.clip(_WORK / 5 / _step_work(fine) / len(starts), 4 * size, 200 * size))
     finished = multistart(
         [Annealing(max_steps=cooler, first_rate=0.1, last_rate=0.02)], fine,
-        jax.tree.map(lambda *leaves: np.stack(leaves), *starts),
+        stack_trees(starts),
         finalists=_MEASURED, label="polishing", runtime=runtime,
     )  # fmt: skip
 

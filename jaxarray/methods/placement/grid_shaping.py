@@ -25,6 +25,7 @@ from jaxarray.objective.requirements import efficiency_notes, requirements_of
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.arrays import stack_trees
 from jaxarray.spaces.grid import GridSpace
 
 _DENSITIES, _MOST_SAMPLES = (24, 12, 6, 4), 2000
@@ -92,7 +93,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     for _ in range(_TURNS):
         starts = [layout_of(designs[n % len(designs)]) for n in range(max(walks, len(designs)))]
         found = multistart(
-            [solver], losses, jax.tree.map(lambda *leaves: np.stack(leaves), *starts),
+            [solver], losses, stack_trees(starts),
             finalists=_POLISHED, label="moving on the grid", runtime=runtime,
         )  # fmt: skip
         xs = [cast(_variables(losses, member.x), np.float64) for member in pool_of(found)]

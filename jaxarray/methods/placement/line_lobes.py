@@ -10,11 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxarray.model.array import Data
 from jaxarray.model.phasor import cos_sin
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.line import LineSpace
-
-Data = np.ndarray | Array
 
 _TAPS = 5
 _MARGIN = _TAPS - 1
