@@ -69,6 +69,16 @@ class Candidate(NamedTuple):
     def rank(self) -> tuple[float, float]:
         return self.broken_db, self.loss_db
 
+    def efficiency(self) -> float | None:
+        """The least among the cases that have a mask; None if none has."""
+        masked = (each for each in self.evaluation.measurements if each.case.mask)
+        return min((each.assessment.efficiency for each in masked), default=None)
+
+
+def runners_up(best: Candidate, others: Sequence[Candidate]) -> tuple[Design, ...]:
+    """The designs of those that break the limits no more than the best does."""
+    return tuple(other.design for other in others if other.broken_db <= best.broken_db)
+
 
 @dataclasses.dataclass(frozen=True)
 class Polish:

@@ -12,7 +12,7 @@ from jaxarray.measure.mask import MaskSamples
 from jaxarray.methods.between import polished
 from jaxarray.methods.evolution import Budget, Settings, evolve
 from jaxarray.methods.method import CASE_KEYS, Method, Proposal
-from jaxarray.methods.polish import Polish
+from jaxarray.methods.polish import Polish, runners_up
 from jaxarray.methods.prices import prices_of
 from jaxarray.methods.races import Races
 from jaxarray.model.precision import cast
@@ -66,15 +66,13 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     unsettled = runtime.stopping or is_large(problem.nominal)
     proposal = Proposal(
         best.design,
-        tuple(other.design for other in others if other.broken_db <= best.broken_db),
+        runners_up(best, others),
         count,
         None if failed.all() else figures,
         prices={} if unsettled else prices_of(problem, formulation, requirements, samples, best),
     )
-    masked = [each for each in best.evaluation.measurements if each.case.mask]
-    if not masked:
+    if (efficiency := best.efficiency()) is None:
         return proposal
-    efficiency = min(each.assessment.efficiency for each in masked)
     details = {"efficiency": efficiency, "min_efficiency": efficiency_floor(problem)}
     return dataclasses.replace(
         proposal, details=details, notes=efficiency_notes(problem, efficiency)

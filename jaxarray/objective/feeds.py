@@ -27,10 +27,15 @@ def feed_of(problem: Problem, bounded: bool) -> Feed:
     return FeedWithDead(_feed(problem, allowed, bounded), living, problem.given_weights)
 
 
+def beam_steerings(problem: Problem) -> np.ndarray:
+    """Where fixed weights are steered in each mode, (modes, 3); 0 in a mode without a beam."""
+    return np.array([mode.steering * bool(mode.problem.beam) for mode in problem.modes])
+
+
 def _feed(problem: Problem, allowed: WeightSet, bounded: bool) -> Feed:
     free, beams = problem.vary.weights, np.array([mode.steering for mode in problem.modes])
     if free is None:
-        return FixedFeed(beams * [[bool(mode.problem.beam)] for mode in problem.modes])
+        return FixedFeed(beam_steerings(problem))
     if bounded and allowed.floor is None and allowed.fixed is None:
         allowed = dataclasses.replace(allowed, floor=_LEAST_AMPLITUDE)
     feed: Feed = _each(allowed, free.per_case)

@@ -2,7 +2,6 @@
 
 import dataclasses
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.sparse.linalg import cg
@@ -12,7 +11,7 @@ from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.elements.pattern import pytree, static
 from jaxarray.operators.choose import choose_operator
 from jaxarray.operators.composite import Assembled
-from jaxarray.operators.operator import Operator
+from jaxarray.operators.operator import Operator, apply_adjoint
 from jaxarray.operators.plans import element_powers
 
 
@@ -52,9 +51,7 @@ class ImplicitMatrix:
 
     def adjoint(self, field: Complex[Data, " rows"]) -> Complex[Array, " elements"]:
         """The conjugate transpose, times `field`."""
-        blank = jnp.zeros(self.elements, jnp.result_type(field, 1j))
-        forward, transposed = jax.vjp(self.__matmul__, blank)
-        return transposed(jnp.conj(field).astype(forward.dtype))[0].conj()
+        return apply_adjoint(self.__matmul__, (self.elements,), field)
 
     def least_squares(
         self, field: Data, weight: Float[Data, " rows"], damping: Data | float, steps: int

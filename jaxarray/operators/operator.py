@@ -1,12 +1,13 @@
 """What every operator has in common."""
 
 import abc
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex
 
-from jaxarray.model.array import AntennaArray
+from jaxarray.model.array import AntennaArray, Data
 
 
 class Operator(abc.ABC):
@@ -24,10 +25,16 @@ class Operator(abc.ABC):
         self, array: AntennaArray, field: Complex[Array, " directions"]
     ) -> Complex[Array, " elements"]:
         """The conjugate transpose of the steering matrix, times `field`."""
-        blank = jnp.zeros(array.weights.shape, jnp.result_type(field, 1j))
-        forward, transposed = jax.vjp(lambda weights: self(array.replace(weights=weights)), blank)
-        return transposed(jnp.conj(field).astype(forward.dtype))[0].conj()
+        return apply_adjoint(
+            lambda weights: self(array.replace(weights=weights)), array.weights.shape, field
+        )
 
     @abc.abstractmethod
     def work(self, elements: int) -> float:
         """Roughly, the time of a field and its gradient, in the operations of a matrix product."""
+
+
+def apply_adjoint(linear: Callable[[Array], Array], shape: tuple[int, ...], field: Data) -> Array:
+    """The conjugate transpose of a linear function of weights of this shape, times `field`."""
+    forward, transposed = jax.vjp(linear, jnp.zeros(shape, jnp.result_type(field, 1j)))
+    return transposed(jnp.conj(field).astype(forward.dtype))[0].conj()

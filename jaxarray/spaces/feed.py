@@ -52,7 +52,7 @@ class FixedFeed(Feed):
 
     def weights(self, variables: None, layout: AntennaArray) -> Array:
         weights = layout.weights / abs(layout.weights).max()
-        return weights * phasor(-jnp.matmul(self.beams, layout.positions.T))
+        return weights * steering(self.beams, layout.positions)
 
     def nearest(self, weights: Data, layout: AntennaArray) -> None:
         return None
@@ -93,3 +93,8 @@ class FreeFeed(Feed):
     def _allowed(self) -> WeightSet:
         """NumPy arrays cannot be indexed by traced ones."""
         return jax.tree.map(jnp.asarray, self.allowed)
+
+
+def steering(beams: Float[Data, "sets 3"], positions: Data) -> Complex[Array, "sets elements"]:
+    """The phasors that steer each set of weights to its beam."""
+    return phasor(-jnp.matmul(beams, positions.T, precision="highest"))

@@ -7,9 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float, PyTree
 
 from jaxarray.model.array import AntennaArray, Data
-from jaxarray.model.elements.pattern import pytree
-from jaxarray.model.phasor import phasor
-from jaxarray.spaces.feed import Feed, FreeFeed
+from jaxarray.model.elements.pattern import pytree, static
+from jaxarray.spaces.feed import Feed, FreeFeed, steering
 
 TINY = 1e-20
 
@@ -53,7 +52,7 @@ class SteeredFeed(FeedBehind):
     """One set of weights, or one for each case, steered to each case's beam."""
 
     beams: Float[Data, "sets 3"]
-    shared: bool = dataclasses.field(metadata={"static": True})
+    shared: bool = static()
 
     def weights(self, variables: PyTree, layout: AntennaArray) -> Array:
         return self.inner.weights(variables, layout) * steering(self.beams, layout.positions)
@@ -81,10 +80,6 @@ class FeedWithDead(FeedBehind):
 
     def nearest(self, weights: Data, layout: AntennaArray) -> PyTree:
         return self.inner.nearest(weights, layout.replace(weights=self.given))
-
-
-def steering(beams: Data, positions: Data) -> Complex[Array, "sets elements"]:
-    return phasor(-jnp.matmul(beams, positions.T, precision="highest"))
 
 
 def unit_rows(weights: Data) -> Array:

@@ -14,7 +14,7 @@ _ALL_PAIRS, _ALL_PAIRS_BY_PRODUCT = 128, 400
 """Up to so many elements, looking at every pair is quicker than finding the neighbours."""
 _IN_OWN_STRIP, _IN_NEXT_STRIP = 4, 7
 """More than can be within reach of an element, unless they overlap each other badly."""
-_CLEAR = 1e-7
+CLEARANCE = 1e-7
 """In wavelengths. Pushing aims this far past a limit, so that it gets there in finite steps."""
 
 
@@ -67,9 +67,9 @@ class Spacing:
         close = self.depth(*apart.T) > 1e-10
         pairs, apart = pairs[close], apart[close]
         distance = np.hypot(*apart.T)[:, None]
-        push = np.maximum(self.least + _CLEAR - distance, 0) * apart / distance
+        push = np.maximum(self.least + CLEARANCE - distance, 0) * apart / distance
         if self.body is not None:
-            overlap = np.maximum(self.body + _CLEAR - abs(apart), 0)
+            overlap = np.maximum(self.body + CLEARANCE - abs(apart), 0)
             push += np.copysign(overlap, apart) * np.eye(2)[overlap.argmin(axis=1)]
         return shared_out(pairs, push, len(points))
 

@@ -6,8 +6,8 @@ from jaxtyping import Array, Complex, Float, Int, PyTree
 
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.elements.pattern import pytree, static
-from jaxarray.spaces.feed import FreeFeed
-from jaxarray.spaces.shared_feeds import TINY, FeedBehind, common, steering, unit_rows
+from jaxarray.spaces.feed import FreeFeed, steering
+from jaxarray.spaces.shared_feeds import TINY, FeedBehind, common, unit_rows
 
 _CLUSTERING_STEPS = 4
 _NEIGHBOURS = 3.0

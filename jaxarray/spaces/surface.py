@@ -11,7 +11,7 @@ from jaxarray.model.array import AntennaArray, Data
 from jaxarray.solvers.arrays import namespace
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.space import Space
-from jaxarray.spaces.spacing import shared_out
+from jaxarray.spaces.spacing import CLEARANCE, shared_out
 
 _MOST_PUSHES = 5000
 
@@ -113,7 +113,7 @@ class SurfaceSpace(Space):
                 break
             apart = points[pairs[:, 0]] - points[pairs[:, 1]] + 1e-13
             distance = np.linalg.norm(apart, axis=1, keepdims=True)
-            push = (self.min_spacing + 1e-7 - distance) * apart / distance
+            push = (self.min_spacing + CLEARANCE - distance) * apart / distance
             variables = self.nearest(points + shared_out(pairs, push, len(points)))[0]
             variables = np.asarray(self._clipped(variables))
         return variables

@@ -51,8 +51,6 @@ def solve(
             found = runtime.remember(
                 functools.partial(_step, part, stage, runtime, first, len(waiting))
             )
-            if "excess" not in found:  # as version 0.1 recorded it
-                found = _completed(found, part[0].formulation, stage)
             for row, outcome in enumerate(part):
                 _update(outcome, stage, {key: values[row] for key, values in found.items()})
     return outcomes
@@ -79,14 +77,6 @@ def _step(part: list[Outcome], stage: Stage, runtime: Runtime, before: int, tota
         "least_dbi": np.array([each.least_dbi for each in exchanges]),
         "prices": np.array([json.dumps(each.prices) for each in exchanges]),
     }
-
-
-def _completed(found: Arrays, formulation: Formulation, stage: Stage) -> Arrays:
-    weights = found["weights"] / (formulation.pencil.beam @ found["weights"])
-    excess, broken = stage.excesses_db(formulation.pencil.measured(weights))
-    whole = found | {"weights": weights, "excess": excess, "broken": broken}
-    whole |= {"least_dbi": -math.inf, "prices": "{}"}
-    return {key: np.array([value]) for key, value in whole.items()}
 
 
 def _update(outcome: Outcome, stage: Stage, found: Arrays) -> None:

@@ -10,6 +10,7 @@ from jaxarray.methods.hardware.discrete_search import search
 from jaxarray.methods.hardware.lattice_search import Settings, members_of, paired
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.design import Design
+from jaxarray.objective.feeds import beam_steerings
 from jaxarray.objective.objective import continuous_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.weights import CONTINUOUS_KEYS
@@ -118,7 +119,7 @@ def _controls(leaders: np.ndarray, alive: np.ndarray, sets: int) -> Controls:
 
 def _beams(problem: Problem) -> np.ndarray:
     """Where each case is steered to, by phases that are not stepped."""
-    beams = np.array([mode.steering * bool(mode.problem.beam) for mode in problem.modes])
+    beams = beam_steerings(problem)
     shared = problem.vary.weights and problem.vary.weights.per_case == "none"
     return np.broadcast_to(beams[0], beams.shape) if shared else beams
 

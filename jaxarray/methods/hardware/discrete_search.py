@@ -16,7 +16,7 @@ from jaxarray.methods.hardware.annealing import BROKEN, Annealing, Walker
 from jaxarray.methods.hardware.lattice_search import Settings
 from jaxarray.methods.hardware.rounding import Rounding, discrete_feed
 from jaxarray.methods.method import Proposal
-from jaxarray.methods.polish import Candidate, Polish
+from jaxarray.methods.polish import Candidate, Polish, runners_up
 from jaxarray.model.precision import cast
 from jaxarray.objective.formulation import Formulation, Variables, sample_masks
 from jaxarray.objective.requirements import requirements_of
@@ -101,9 +101,9 @@ def search(problem: Problem, feed: DiscreteFeed, settings: Settings, runtime: Ru
         spread = np.where(
             spread < BROKEN / 2, problem.goal_term.figure(spread / exact.scales[0]), np.inf
         )
-    runners_up = tuple(other.design for other in others if other.broken_db <= first.broken_db)
     spread = spread if spread is not None and np.isfinite(spread).any() else None
-    return Outcome(Proposal(first.design, runners_up, count, spread), continuous, rounded, first)
+    proposal = Proposal(first.design, runners_up(first, others), count, spread)
+    return Outcome(proposal, continuous, rounded, first)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -140,16 +140,12 @@ def without_grid(problem: Problem) -> Problem:
     return problem.model_copy(update={"space": space})
 
 
-def _refusal(problem: Problem) -> str | None:
-    return plane_placement.refusal_of_levels(problem)
-
-
 METHOD = Method(
     name="grid_placement",
     run=_run,
     goals=(Sidelobes,),
     needs=("vary.positions.grid", "beam.half_width"),
     reads=(*plane_placement.READS, "vary.positions.max_spacing"),
-    refusal=_refusal,
+    refusal=plane_placement.refusal_of_levels,
     settings=Settings,
 )

@@ -13,11 +13,10 @@ from jaxarray.methods.evolution import Settings
 from jaxarray.methods.method import Proposal
 from jaxarray.methods.placement.grid_placement import without_grid
 from jaxarray.methods.placement.hopping import Annealing, Layout
-from jaxarray.methods.polish import Candidate, Polish
+from jaxarray.methods.polish import Candidate, Polish, runners_up
 from jaxarray.methods.races import pool_of
 from jaxarray.model.array import Data
 from jaxarray.model.design import Design
-from jaxarray.model.phasor import phasor
 from jaxarray.model.precision import cast
 from jaxarray.objective.formulation import Formulation, Variables, sample_masks
 from jaxarray.objective.objective import formulation_refusal
@@ -26,6 +25,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.arrays import stack_trees
+from jaxarray.spaces.feed import steering
 from jaxarray.spaces.grid import GridSpace
 
 _DENSITIES, _MOST_SAMPLES = (24, 12, 6, 4), 2000
@@ -48,7 +48,7 @@ class _Losses:
         positions = x.positions.astype(formulation.scales.dtype)
         if x.weights is not None:
             layout = formulation.space.layout(positions, formulation.nominal)
-            steered = x.weights * phasor(-self.beams @ layout.positions.T)
+            steered = x.weights * steering(self.beams, layout.positions)
             weights = formulation.feed.nearest(steered, layout)
         return formulation.completed(positions, weights)
 
@@ -101,13 +101,9 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         reached.sort(key=Candidate.rank)
         designs = [each.design for each in reached[:_POLISHED]]
     best, *others = reached
-    masked = [each.assessment.efficiency for each in best.evaluation.measurements if each.case.mask]
-    return Proposal(
-        best.design,
-        tuple(other.design for other in others if other.broken_db <= best.broken_db),
-        free.starts,
-        notes=efficiency_notes(problem, min(masked)) if masked else (),
-    )
+    efficiency = best.efficiency()
+    notes = () if efficiency is None else efficiency_notes(problem, efficiency)
+    return Proposal(best.design, runners_up(best, others), free.starts, notes=notes)
 
 
 _variables = jax.jit(_Losses.variables)
