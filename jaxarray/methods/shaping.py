@@ -18,7 +18,7 @@ from jaxarray.methods.races import Races
 from jaxarray.model.precision import cast
 from jaxarray.objective import starts
 from jaxarray.objective.formulation import Formulation, Variables, sample_masks
-from jaxarray.objective.objective import continuous_refusal
+from jaxarray.objective.refusals import continuous_refusal
 from jaxarray.objective.requirements import efficiency_floor, efficiency_notes, requirements_of
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.weights import CONTINUOUS_KEYS, SHARING_KEYS

@@ -11,8 +11,8 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.precision import cast
 from jaxarray.objective import starts
 from jaxarray.objective.formulation import DB_PER_WAVELENGTH, Formulation, sample_masks
+from jaxarray.objective.refusals import continuous_refusal
 from jaxarray.objective.requirements import requirements_of
-from jaxarray.problem.mask import mask_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.terms.fit_error import FitError
 
@@ -103,28 +103,6 @@ class Objective:
         objective = object.__new__(cls)
         (objective._formulation,) = children
         return objective
-
-
-def continuous_refusal(problem: Problem) -> str | None:
-    """Why descent on a `Formulation` cannot solve the problem, if so."""
-    if problem.vary.positions and problem.vary.positions.grid:
-        return "cannot honour vary.positions.grid, which has no derivative"
-    return formulation_refusal(problem)
-
-
-def formulation_refusal(problem: Problem) -> str | None:
-    """Why a `Formulation` cannot stand for the problem, if so."""
-    weights, positions = problem.vary.weights, problem.vary.positions
-    if weights is None and positions is None:
-        return "needs vary.weights or vary.positions"
-    if weights and positions:
-        in_order = problem.array.layout == "linear" and not (positions.keep_out or positions.pinned)
-        if weights.max_step and not in_order:
-            return "cannot honour vary.weights.max_step where elements change their neighbours"
-        if (weights.symmetric or weights.symmetric_amplitude) and not positions.symmetric:
-            return "needs vary.positions.symmetric for symmetric weights"
-    reasons = (mask_refusal(mode.problem) for mode in problem.modes)
-    return (reason := next(reasons)) and (reason if all(reasons) else None)
 
 
 @jax.jit

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxarray.methods.convex.assumptions import Assumptions
-from jaxarray.methods.convex.pencil import Samples
 from jaxarray.methods.convex.prices import dbi_price, prices_of
+from jaxarray.methods.convex.samples import Samples
 from jaxarray.methods.convex.stage import ON_SAMPLES, Formulation, Stage
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.cone import Iterate

@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxarray.measure.geometry import Geometry
 from jaxarray.measure.regions import everywhere
-from jaxarray.methods.convex.pencil import Pencil, Samples
+from jaxarray.methods.convex.pencil import Pencil
+from jaxarray.methods.convex.samples import Samples
 from jaxarray.methods.convex.symmetry import Symmetries
 from jaxarray.methods.convex.toeplitz import TableRows
 from jaxarray.model.lattice import find_lattice

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxarray.methods.convex.pencil import Samples
+from jaxarray.methods.convex.samples import Samples
 from jaxarray.methods.convex.stage import Formulation, Stage, loss_bound
 from jaxarray.solvers.cone import Iterate
 from jaxarray.terms.directivity import Directivity

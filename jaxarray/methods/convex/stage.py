@@ -11,8 +11,9 @@ import numpy as np
 
 from jaxarray.errors import InputError
 from jaxarray.methods.convex.basis import Amplitudes
-from jaxarray.methods.convex.pencil import Pencil, Samples
+from jaxarray.methods.convex.pencil import Pencil
 from jaxarray.methods.convex.plan import Plan
+from jaxarray.methods.convex.samples import Samples
 from jaxarray.solvers.arrays import Data
 from jaxarray.solvers.cone import Program
 from jaxarray.solvers.cone_blocks import Block, Form, Norm

@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxarray.measure.regions import everywhere
 from jaxarray.methods.convex.basis import Basis, Symmetry
-from jaxarray.methods.convex.pencil import Pencil, Samples
+from jaxarray.methods.convex.pencil import Pencil
+from jaxarray.methods.convex.samples import Samples
 
 _SAME = 1e-8
 """Of places in wavelengths, of levels in decibels, and of gains as a share."""

@@ -4,14 +4,14 @@ import dataclasses
 
 import numpy as np
 
-from jaxarray.errors import InputError
 from jaxarray.methods import shaping
 from jaxarray.methods.hardware.discrete_search import search
-from jaxarray.methods.hardware.lattice_search import Settings, members_of, paired
+from jaxarray.methods.hardware.lattice_search import Settings
+from jaxarray.methods.hardware.members import check_active, members_of, paired, steering_refusal
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.design import Design
 from jaxarray.objective.feeds import beam_steerings
-from jaxarray.objective.objective import continuous_refusal
+from jaxarray.objective.refusals import continuous_refusal
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.weights import CONTINUOUS_KEYS
 from jaxarray.search.runtime import Runtime
@@ -88,17 +88,9 @@ def _stepped_feed(problem: Problem) -> SteppedFeed:
 
 def _thinned_feed(problem: Problem) -> ThinnedFeed:
     assert problem.vary.weights and problem.vary.weights.active
-    active, alive, members = (
-        problem.vary.weights.active,
-        np.min(problem.living, axis=0),
-        members_of(problem),
-    )
-    if active > alive.sum():
-        which = "elements" if alive.all() else "elements that are not dead"
-        raise InputError(
-            f"vary.weights.active: {active:,} is more than the array's {alive.sum():,} {which}; "
-            "give that many or fewer"
-        )
+    active, alive = problem.vary.weights.active, np.min(problem.living, axis=0)
+    members = members_of(problem)
+    check_active(active, alive)
     members, held = paired(members[:, alive[members].all(axis=0)], active)
     always, switched = np.zeros((2, len(alive)))
     always[members[:, :held]], switched[members[:, held:]] = 1, 1
@@ -139,10 +131,9 @@ def _refusal(problem: Problem) -> str | None:
             return 'needs the members of subarrays, and per_case "all", "phase" or "none"'
         if not (free.phase_bits or free.steers_elements or not _beams(problem)[:, :2].any()):
             return 'needs phase_bits, or phase_shifters = "elements", to steer subarrays'
-    if free.symmetric and not (free.phase_bits or free.active):
-        turns = problem.nominal.positions @ _beams(problem).T
-        if np.ptp(turns[members_of(problem)], axis=0).max() > 1e-9:
-            return "steers by the phases, so needs symmetric_amplitude in place of symmetric"
+    steers_pairs = free.symmetric and not (free.phase_bits or free.active)
+    if steers_pairs and (reason := steering_refusal(problem, _beams(problem))):
+        return reason
     return continuous_refusal(problem)
 
 

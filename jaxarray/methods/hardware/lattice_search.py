@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from jaxarray.errors import InputError
 from jaxarray.measure.mask import Mask, MaskSamples, assess
 from jaxarray.measure.regions import Area, parts_of
 from jaxarray.measure.view import is_flat
@@ -19,7 +18,6 @@ from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.swaps import Swaps
-from jaxarray.spaces.weight_set import mirror_images
 
 READS = (
     "beam.*", "shape.*", "limit.*", "element.*", "vary.weights.symmetric", "search.starts",
@@ -48,36 +46,6 @@ class Standing(NamedTuple):
         if mask.sidelobes is None:
             return cls(0.0, excess)
         return cls(excess if excess > _MASK_SLACK_DB else 0.0, found.sidelobe_db)
-
-
-def members_of(problem: Problem) -> np.ndarray:
-    """The elements that each variable drives, as a column: one, or one and its mirror image."""
-    own = np.arange(len(problem.nominal))
-    free = problem.vary.weights
-    if not (free and (free.symmetric or free.symmetric_amplitude)):
-        return own[None]
-    twin = mirror_images(problem.nominal)
-    return np.stack([own, twin])[:, own <= twin]
-
-
-def paired(members: np.ndarray, active: int) -> tuple[np.ndarray, int]:
-    """Variables that switch equally many elements, and how many of the first must stay on.
-
-    Elements on the axis of symmetry are their own twins. One stays on if `active` is odd, and the
-    others switch in pairs, from the two ends inward.
-    """
-    if len(members) == 1:
-        return members, 0
-    own, held = members[0] == members[1], active % 2
-    axis = members[0, own]
-    if held > len(axis):
-        raise InputError(
-            f"vary.weights.active: symmetric elements come in pairs, so {active} cannot be on; "
-            f"give {active - 1 or 2}, or remove symmetric"
-        )
-    centre, rest = axis[len(axis) // 2 :][:held], np.delete(axis, [len(axis) // 2] * held)
-    pairs = np.stack([rest, rest[::-1]])[:, : len(rest) // 2]
-    return np.c_[np.stack([centre, centre]), pairs, members[:, ~own]], held
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,13 +12,8 @@ from jaxtyping import Array
 
 from jaxarray.methods import shaping
 from jaxarray.methods.convex import convex
-from jaxarray.methods.hardware.lattice_search import (
-    READS,
-    LatticeSearch,
-    Settings,
-    Standing,
-    members_of,
-)
+from jaxarray.methods.hardware.lattice_search import READS, LatticeSearch, Settings, Standing
+from jaxarray.methods.hardware.members import members_of, steering_refusal
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
@@ -128,9 +123,7 @@ def _refusal(problem: Problem) -> str | None:
     if free.symmetric_amplitude and free.phase_bits:
         return "takes symmetric_amplitude only with attenuators alone"
     if free.symmetric and not free.phase_bits and problem.beam:
-        turns = problem.nominal.positions @ problem.beam.direction()
-        if np.ptp(turns[members_of(problem)], axis=0).max() > 1e-9:
-            return "steers by the phases, so needs symmetric_amplitude in place of symmetric"
+        return steering_refusal(problem, problem.beam.direction()) or mask_refusal(problem)
     return mask_refusal(problem)
 
 

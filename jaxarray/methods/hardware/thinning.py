@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from jaxarray.errors import InputError
-from jaxarray.methods.hardware.lattice_search import (
-    READS,
-    LatticeSearch,
-    Settings,
-    members_of,
-    paired,
-)
+from jaxarray.methods.hardware.lattice_search import READS, LatticeSearch, Settings
+from jaxarray.methods.hardware.members import check_active, members_of, paired
 from jaxarray.methods.hardware.thinning_starts import ThinningStarts
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.steering import steer
@@ -24,11 +18,7 @@ from jaxarray.terms.sidelobes import Sidelobes
 def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     assert problem.vary.weights and problem.vary.weights.active
     active, mask = problem.vary.weights.active, build_mask(problem)
-    if active > len(problem.nominal):
-        raise InputError(
-            f"vary.weights.active: {active:,} is more than the array's {len(problem.nominal):,} "
-            "elements; give that many or fewer"
-        )
+    check_active(active, np.ones(len(problem.nominal), bool))
     beam = np.zeros(3) if mask.beam is None else mask.beam
     drive = steer(problem.nominal.replace(weights=np.ones(len(problem.nominal), complex)), beam)
     members, held = paired(members_of(problem), active)

@@ -19,7 +19,7 @@ from jaxarray.model.array import Data
 from jaxarray.model.design import Design
 from jaxarray.model.precision import cast
 from jaxarray.objective.formulation import Formulation, Variables, sample_masks
-from jaxarray.objective.objective import formulation_refusal
+from jaxarray.objective.refusals import formulation_refusal
 from jaxarray.objective.requirements import efficiency_notes, requirements_of
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
