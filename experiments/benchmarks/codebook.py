@@ -16,7 +16,7 @@ import numpy as np
 
 from experiments.benchmarks.convex import formulated, task
 from experiments.reporting import OUT, report, table
-from jaxarray.methods.convex.stage import Formulation, Stage
+from jaxarray.methods.convex.stage import ConeFormulation, Stage
 from jaxarray.problem.problem import Problem
 from jaxarray.solvers.cone_runs import Task, compiled, solve_stacked
 
@@ -40,7 +40,7 @@ def cpu_timed(run: Callable[[], Value]) -> tuple[Value, float]:
     return run(), time.process_time() - began
 
 
-def stacks(formulations: list[Formulation], stage: Stage) -> Iterator[list[Task]]:
+def stacks(formulations: list[ConeFormulation], stage: Stage) -> Iterator[list[Task]]:
     size = formulations[0].plan.stack
     for first in range(0, len(formulations), size):
         yield [task(each, stage) for each in formulations[first : first + size]]
@@ -50,13 +50,13 @@ def with_jaxarray(tasks: Iterator[list[Task]] | list[list[Task]]) -> np.ndarray:
     return np.array([each.value for stack in tasks for each in solve_stacked(stack)])
 
 
-def with_cvxpy(formulation: Formulation, stage: Stage, reduced: bool) -> tuple[float, float]:
+def with_cvxpy(formulation: ConeFormulation, stage: Stage, reduced: bool) -> tuple[float, float]:
     """The level, and the seconds without those that make the rows."""
     import cvxpy
 
-    samples, pencil = formulation.first_samples, formulation.pencil
+    samples, group = formulation.first_samples, formulation.group
     limit_db, soft = formulation.limits_db(stage, samples)
-    rows, beam = pencil.fields(samples) * 10 ** (-limit_db[:, None] / 20), pencil.beam
+    rows, beam = group.fields(samples) * 10 ** (-limit_db[:, None] / 20), group.beam
     if reduced:
         rows, beam = (formulation.plan.symmetries.basis.unknowns(a.conj()) for a in (rows, beam))
 
@@ -68,7 +68,10 @@ def with_cvxpy(formulation: Formulation, stage: Stage, reduced: bool) -> tuple[f
             if reduced
             else [cvxpy.abs(rows @ w) <= limits]
         )
-        held += [beam @ w == 1, cvxpy.norm(w) <= (formulation.floor.bound * pencil.most) ** -0.5]
+        held += [
+            beam @ w == 1,
+            cvxpy.norm(w) <= (formulation.floor.bound * group.max_power) ** -0.5,
+        ]
         return cvxpy.Problem(cvxpy.Minimize(t), held).solve(solver="CLARABEL")
 
     return cpu_timed(solve)

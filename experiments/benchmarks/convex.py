@@ -13,8 +13,8 @@ import jax
 import numpy as np
 
 from experiments.reporting import OUT, report, table, timed
-from jaxarray.methods.convex.convex import formulate, pencils_of, stages_of
-from jaxarray.methods.convex.stage import Formulation, Stage
+from jaxarray.methods.convex.convex import formulate, groups_of, stages_of
+from jaxarray.methods.convex.stage import ConeFormulation, Stage
 from jaxarray.model.array import AntennaArray
 from jaxarray.objective.requirements import requirements_of
 from jaxarray.problem.problem import Problem
@@ -39,14 +39,14 @@ def station(elements: int = 256) -> Problem:
     )
 
 
-def formulated(problem: Problem) -> tuple[list[Formulation], Stage]:
-    pencils = pencils_of(problem)
-    return formulate(problem, pencils), list(
-        stages_of(problem, requirements_of(problem), pencils[0])
+def formulated(problem: Problem) -> tuple[list[ConeFormulation], Stage]:
+    groups = groups_of(problem)
+    return formulate(problem, groups), list(
+        stages_of(problem, requirements_of(problem), groups[0])
     )[-1]
 
 
-def task(formulation: Formulation, stage: Stage) -> Task:
+def task(formulation: ConeFormulation, stage: Stage) -> Task:
     program = formulation.program(stage, formulation.first_samples)
     return Task(program, formulation.centre, None, 0.5, TOLERANCE)
 
@@ -62,7 +62,7 @@ def with_cvxpy(beam: np.ndarray, sidelobes: np.ndarray) -> np.ndarray:
 
 def one_beam(problem: Problem) -> list[str]:
     (formulation,), stage = formulated(problem)
-    beam, sidelobes = formulation.pencil.beam, formulation.pencil.fields(formulation.first_samples)
+    beam, sidelobes = formulation.group.beam, formulation.group.fields(formulation.first_samples)
     ours = timed(lambda: formulation.weights(solve_on_host(task(formulation, stage)).x), repeats=2)
     theirs = timed(lambda: with_cvxpy(beam, sidelobes))
     rows = [

@@ -61,7 +61,7 @@ class Spread:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Table:
+class WeightTable:
     """How to fill a table, and where its cells are: (p, q) is at `origin + ticks[0][p] * axes[0] +
     ticks[1][q] * axes[1]`."""
 
@@ -71,13 +71,13 @@ class Table:
     ticks: tuple[np.ndarray, np.ndarray]
 
     @classmethod
-    def of_lattice(cls, lattice: Lattice) -> "Table":
+    def of_lattice(cls, lattice: Lattice) -> "WeightTable":
         rows, columns = map(np.arange, lattice.shape)
         fill = Placed(lattice.cells.astype(np.int32), lattice.shape)
         return cls(fill, lattice.origin, lattice.basis, (rows, columns))
 
     @classmethod
-    def of_rows_and_columns(cls, positions: np.ndarray, axes: np.ndarray) -> "Table":
+    def of_rows_and_columns(cls, positions: np.ndarray, axes: np.ndarray) -> "WeightTable":
         """A row for each distinct x, and a column for each distinct y, however they are spaced."""
         (x, row), (y, column) = (distinct(along, _SAME_PLACE) for along in axes @ positions.T)
         fill = Placed(np.stack([row, column], axis=1).astype(np.int32), (len(x), len(y)))
@@ -86,7 +86,7 @@ class Table:
     @classmethod
     def of_scattered(
         cls, positions: np.ndarray, axes: np.ndarray, reach: np.ndarray, moving: bool
-    ) -> "Table":
+    ) -> "WeightTable":
         """For wavevectors up to `reach` along each of two axes. On a line the second axis is 0."""
         places = positions @ axes.T
         middle, half = (places.max(axis=0) + places.min(axis=0)) / 2, np.ptp(places, axis=0) / 2

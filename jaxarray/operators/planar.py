@@ -10,7 +10,7 @@ from jaxtyping import Array, Complex, Float, Int
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.elements.pattern import pytree, static
 from jaxarray.model.grid import plane_field
-from jaxarray.operators.cells import Placed, Spread, Table, complex_weights, touched
+from jaxarray.operators.cells import Placed, Spread, WeightTable, complex_weights, touched
 from jaxarray.operators.operator import Operator
 from jaxarray.operators.window import OVERSAMPLING, TAPS, window, window_transform
 
@@ -33,7 +33,7 @@ class Separable(Operator):
     right: Float[Data, "2 2*columns v"]
 
     @classmethod
-    def of(cls, table: Table, axes: np.ndarray, u: np.ndarray, v: np.ndarray) -> "Separable":
+    def of(cls, table: WeightTable, axes: np.ndarray, u: np.ndarray, v: np.ndarray) -> "Separable":
         """`u` and `v` are along `axes`, to which the table's own are parallel."""
 
         def phasors(axis: int, values: np.ndarray) -> np.ndarray:
@@ -80,7 +80,7 @@ class Fourier(Operator):
     size: tuple[int, int] = static()
 
     @classmethod
-    def of(cls, table: Table, wavevectors: np.ndarray) -> "Fourier":
+    def of(cls, table: WeightTable, wavevectors: np.ndarray) -> "Fourier":
         """The table's ticks are 0, 1, 2 and so on."""
         shape, size = table.fill.shape, _transform_size(table.fill.shape)
         middle = np.array(shape) // 2

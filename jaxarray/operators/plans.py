@@ -12,7 +12,7 @@ from jaxarray.measure.geometry import Geometry
 from jaxarray.measure.mask import steering_rows
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.lattice import find_lattice
-from jaxarray.operators.cells import Table, distinct
+from jaxarray.operators.cells import WeightTable, distinct
 from jaxarray.operators.composite import ROW_WORK, Assembled, Layered
 from jaxarray.operators.dense import DirectSum, StoredMatrix
 from jaxarray.operators.operator import Operator
@@ -31,7 +31,7 @@ _LAYER_ERROR = 1e-7
 _MOST_LAYERS = 64
 
 
-class Plan(NamedTuple):
+class OperatorPlan(NamedTuple):
     work: float
     """As `Operator.work`."""
     bytes: float
@@ -40,13 +40,13 @@ class Plan(NamedTuple):
 
 def dense_plan(
     array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None, moving: bool
-) -> Plan:
+) -> OperatorPlan:
     """The direct sum, which serves any array."""
     entries = len(directions) * len(array)
     if moving:
         work = DirectSum.ENTRY_WORK * entries
-        return Plan(work, _ENTRY_BYTES * entries, lambda: DirectSum(directions, cross))
-    return Plan(
+        return OperatorPlan(work, _ENTRY_BYTES * entries, lambda: DirectSum(directions, cross))
+    return OperatorPlan(
         StoredMatrix.ENTRY_WORK * entries,
         _ENTRY_BYTES * entries,
         lambda: StoredMatrix.of(steering_rows(array, directions, cross)),
@@ -55,7 +55,7 @@ def dense_plan(
 
 def matrix_free_plans(
     array: AntennaArray, directions: np.ndarray, cross: np.ndarray | None, moving: bool
-) -> Iterator[Plan]:
+) -> Iterator[OperatorPlan]:
     """None unless the elements are alike and face the same way."""
     if not shares_pattern(array):
         return
@@ -70,7 +70,7 @@ def matrix_free_plans(
     # Whatever the plane's axes leave out: its height, and a line's place across itself.
     offset = (positions - flat.positions).mean(axis=0)
 
-    def build(parts: list[Plan], rows: np.ndarray) -> Operator:
+    def build(parts: list[OperatorPlan], rows: np.ndarray) -> Operator:
         gain = shared_pattern(array, directions, cross) * np.exp(2j * np.pi * directions @ offset)
         whole = Assembled(tuple(part.build() for part in parts), rows.astype(np.int32), gain)
         if layers == 1:
@@ -80,7 +80,7 @@ def matrix_free_plans(
     for parts, rows in flat.splits():
         work = sum(part.work + _PART_WORK for part in parts) + ROW_WORK * len(rows)
         size = sum(part.bytes for part in parts) + _ROW_BYTES * len(rows)
-        yield Plan(layers * work, layers * size, functools.partial(build, parts, rows))
+        yield OperatorPlan(layers * work, layers * size, functools.partial(build, parts, rows))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class _FlatArray:
     wavevectors: np.ndarray
     moving: bool
 
-    def splits(self) -> Iterator[tuple[list[Plan], np.ndarray]]:
+    def splits(self) -> Iterator[tuple[list[OperatorPlan], np.ndarray]]:
         """Parts, and where each direction is among their fields: without a grid, then with one."""
         yield [self._anywhere(self.wavevectors)], np.arange(len(self.wavevectors))
         (u, row), (v, column) = map(_grid_lines, self.axes @ self.wavevectors.T)
@@ -108,42 +108,48 @@ class _FlatArray:
             rows[~on] = len(u) * width + off.ravel()
             yield [plan, *rest], rows
 
-    def _on_grid(self, u: np.ndarray, v: np.ndarray) -> Iterator[tuple[Plan, np.ndarray, int]]:
+    def _on_grid(
+        self, u: np.ndarray, v: np.ndarray
+    ) -> Iterator[tuple[OperatorPlan, np.ndarray, int]]:
         """Each with the column of each v, and the number of columns."""
         count, size = len(self.positions), _CELL_BYTES / 4 * len(u) * len(v)
         tables = [self._scattered]
         if not self.moving:
-            tables.append(Table.of_rows_and_columns(self.positions, self.axes))
+            tables.append(WeightTable.of_rows_and_columns(self.positions, self.axes))
         for table in tables:
             work = Separable.estimate(table.fill, count, len(u), len(v))
             build = functools.partial(Separable.of, table, self.axes, u, v)
             held = size + _CELL_BYTES * math.prod(table.fill.shape)
-            yield Plan(work, held, build), np.arange(len(v)), len(v)
+            yield OperatorPlan(work, held, build), np.arange(len(v)), len(v)
         half, which = distinct(abs(v), _SAME_COSINE)
         kernel = Factored(None if self.moving else self.positions, self.axes, u, half)
-        plan = Plan(kernel.work(count), size + 64 * count * (len(u) + len(v)), lambda: kernel)
+        plan = OperatorPlan(
+            kernel.work(count), size + 64 * count * (len(u) + len(v)), lambda: kernel
+        )
         yield plan, np.where(v < 0, len(half) - 1 - which, len(half) + which), 2 * len(half)
 
-    def _anywhere(self, wavevectors: np.ndarray) -> Plan:
+    def _anywhere(self, wavevectors: np.ndarray) -> OperatorPlan:
         count = len(self.positions)
         plans = [dense_plan(AntennaArray(self.positions, None), wavevectors, None, self.moving)]
         for table in (self._scattered, *self._lattice):
             work = Fourier.estimate(table.fill, count, len(wavevectors))
             size = _CELL_BYTES * (math.prod(table.fill.shape) + 4 * len(wavevectors))
-            plans.append(Plan(work, size, functools.partial(Fourier.of, table, wavevectors)))
+            plans.append(
+                OperatorPlan(work, size, functools.partial(Fourier.of, table, wavevectors))
+            )
         return min(plans, key=lambda plan: plan.work)
 
     @functools.cached_property
-    def _scattered(self) -> Table:
+    def _scattered(self) -> WeightTable:
         reach = abs(self.wavevectors @ self.axes.T).max(axis=0)
         # In eighths, so that much the same directions give a table of the same shape.
         reach = np.ceil(8 * reach - 1e-9) / 8
-        return Table.of_scattered(self.positions, self.axes, reach, self.moving)
+        return WeightTable.of_scattered(self.positions, self.axes, reach, self.moving)
 
     @functools.cached_property
-    def _lattice(self) -> list[Table]:
+    def _lattice(self) -> list[WeightTable]:
         lattice = None if self.moving else find_lattice(self.positions, 1e-7)
-        return [] if lattice is None else [Table.of_lattice(lattice)]
+        return [] if lattice is None else [WeightTable.of_lattice(lattice)]
 
 
 def _grid_lines(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -42,7 +42,7 @@ class Lattice(Protocol):
     def moved(self, x: Array, first: Array, second: Array) -> Array: ...
 
 
-class Field(Protocol):
+class LinearField(Protocol):
     """A linear map to complex rows, held as real and imaginary parts along a leading axis.
 
     Rows come in blocks of near neighbours, so that the worst of a block can stand for it.
@@ -77,7 +77,7 @@ class _Walk(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Swaps(Solver):
-    """Minimise a `Field`'s objective over a `Lattice`. It runs for `max_steps`.
+    """Minimise a `LinearField`'s objective over a `Lattice`. It runs for `max_steps`.
 
     Attributes:
         rows: the most blocks that a step looks at.
@@ -126,7 +126,7 @@ class Swaps(Solver):
         return State(best, value, walk, evaluations=now + 1)
 
     def _best_move(
-        self, residuals: Field, walk: _Walk, sides: tuple[Changes, Changes], now: Array
+        self, residuals: LinearField, walk: _Walk, sides: tuple[Changes, Changes], now: Array
     ) -> tuple[Array, Array]:
         blocks, size = walk.excess.shape
         rows, weight = jnp.arange(blocks) * size + walk.excess.argmax(axis=1), walk.weight
@@ -170,13 +170,15 @@ class Swaps(Solver):
         return i[best], j[partner[best]]
 
 
-def _judged(residuals: Field, field: Array, best: Array) -> tuple[Array, tuple[Array, ...]]:
+def _judged(residuals: LinearField, field: Array, best: Array) -> tuple[Array, tuple[Array, ...]]:
     magnitude = _magnitude(*field)
     value, lower, upper = residuals.judge(magnitude, best)
     return value, (jnp.maximum(magnitude - upper, lower - magnitude), lower, upper)
 
 
-def _resolved(residuals: Field, field: Array, rows: Array, changes: Changes) -> tuple[Array, Array]:
+def _resolved(
+    residuals: LinearField, field: Array, rows: Array, changes: Changes
+) -> tuple[Array, Array]:
     """What each change adds along the field and across it, once the scale is restored."""
     anchor = field[:, residuals.anchors]
     real, imag = residuals.response(changes, residuals.anchors)

@@ -19,7 +19,7 @@ from jaxarray.model.phasor import phasor
 from jaxarray.solvers.arrays import ranks
 from jaxarray.spaces.feed import Feed, FixedFeed
 
-Settings = dict[str, Array]
+FeedVariables = dict[str, Array]
 """The variables of a feed, by kind."""
 
 _PAIRED_SHARE = 0.4
@@ -37,22 +37,24 @@ class DiscreteFeed(Feed):
     exact: bool
 
     @abc.abstractmethod
-    def rounded(self, variables: Settings, share: Data | float) -> tuple[Settings, Settings]:
+    def rounded(
+        self, variables: FeedVariables, share: Data | float
+    ) -> tuple[FeedVariables, FeedVariables]:
         """The variables, with the share of them that are nearest to a setting moved onto it; and
         which those are."""
 
     @abc.abstractmethod
-    def dithered(self, variables: Settings, key: Array) -> Settings:
+    def dithered(self, variables: FeedVariables, key: Array) -> FeedVariables:
         """Much the same weights, that round differently."""
 
     @abc.abstractmethod
     def stepped(
         self,
-        variables: Settings,
+        variables: FeedVariables,
         slopes: Complex[Array, "sets elements"],
         layout: AntennaArray,
         key: Array,
-    ) -> Settings:
+    ) -> FeedVariables:
         """Rounded variables with one or two settings changed at random, but mostly downhill, for a
         loss that changes by the real part of `slopes` times the change of the weights."""
 
@@ -108,7 +110,7 @@ class SteppedFeed(DiscreteFeed):
     any_level: bool = static(False)
     exact: bool = static(False)
 
-    def weights(self, variables: Settings, layout: AntennaArray) -> Array:
+    def weights(self, variables: FeedVariables, layout: AntennaArray) -> Array:
         weights = self.fixed.weights(None, layout.replace(weights=self.gains))
         if self.shifters is not None:
             turns = variables["phase"] / math.tau
@@ -121,7 +123,7 @@ class SteppedFeed(DiscreteFeed):
             weights *= self.attenuators.spread(amplitudes)
         return weights
 
-    def nearest(self, weights: Data, layout: AntennaArray) -> Settings:
+    def nearest(self, weights: Data, layout: AntennaArray) -> FeedVariables:
         variables = {}
         if self.shifters is not None:
             variables["phase"] = jnp.angle(self.shifters.pick(jnp.asarray(weights)))
@@ -130,7 +132,9 @@ class SteppedFeed(DiscreteFeed):
             variables["amplitude"] = self._angles(sizes / sizes.max(axis=1, keepdims=True), _MARGIN)
         return variables
 
-    def rounded(self, variables: Settings, share: Data | float) -> tuple[Settings, Settings]:
+    def rounded(
+        self, variables: FeedVariables, share: Data | float
+    ) -> tuple[FeedVariables, FeedVariables]:
         near, held = (
             dict(variables),
             {name: jnp.zeros(x.shape, bool) for name, x in variables.items()},
@@ -145,7 +149,7 @@ class SteppedFeed(DiscreteFeed):
             held["amplitude"] = _least(miss, share)
         return jax.tree.map(jnp.where, held, near, variables), held
 
-    def dithered(self, variables: Settings, key: Array) -> Settings:
+    def dithered(self, variables: FeedVariables, key: Array) -> FeedVariables:
         """A common phase changes no level. Noise breaks up the periodic errors that make
         quantisation lobes."""
         variables, (common, *own) = dict(variables), jax.random.split(key, 3)
@@ -161,8 +165,8 @@ class SteppedFeed(DiscreteFeed):
         return variables
 
     def stepped(
-        self, variables: Settings, slopes: Array, layout: AntennaArray, key: Array
-    ) -> Settings:
+        self, variables: FeedVariables, slopes: Array, layout: AntennaArray, key: Array
+    ) -> FeedVariables:
         pull, moves = slopes * self.weights(variables, layout), []
         for sign in (1, -1):
             if self.shifters is not None:
@@ -198,7 +202,7 @@ class SteppedFeed(DiscreteFeed):
     def _has_steps(self) -> bool:
         return self.attenuators is not None and not self.any_level
 
-    def _amplitudes(self, variables: Settings) -> Array:
+    def _amplitudes(self, variables: FeedVariables) -> Array:
         return jnp.sin(variables["amplitude"]) ** 2 * (1 - self.levels[0]) + self.levels[0]
 
     def _angles(self, amplitudes: Array, margin: float = 0.0) -> Array:
@@ -232,17 +236,19 @@ class ThinnedFeed(DiscreteFeed):
     ones: int = static()
     exact: bool = static(False)
 
-    def weights(self, variables: Settings, layout: AntennaArray) -> Array:
+    def weights(self, variables: FeedVariables, layout: AntennaArray) -> Array:
         merit = variables["switch"]
         shares = (merit > 0).astype(merit.dtype) if self.exact else jax.vmap(self._shares)(merit)
         return self._steered(layout) * (self.switches.spread(shares) * self.gains + self.always)
 
-    def nearest(self, weights: Data, layout: AntennaArray) -> Settings:
+    def nearest(self, weights: Data, layout: AntennaArray) -> FeedVariables:
         sizes = self.switches.pick(jnp.abs(weights))
         shares = jnp.clip(sizes / sizes.max(), 0.05, 0.95)
         return {"switch": jnp.log(shares / (1 - shares))}
 
-    def rounded(self, variables: Settings, share: Data | float) -> tuple[Settings, Settings]:
+    def rounded(
+        self, variables: FeedVariables, share: Data | float
+    ) -> tuple[FeedVariables, FeedVariables]:
         merit = variables["switch"]
         rank, count = jax.vmap(ranks)(-merit), merit.shape[1]
         on, off = rank < share * self.ones - 0.5, count - rank < share * (count - self.ones) + 0.5
@@ -250,7 +256,7 @@ class ThinnedFeed(DiscreteFeed):
         merit = jnp.where(on, _DECIDED, jnp.where(off, -_DECIDED, undecided))
         return {"switch": merit}, {"switch": on | off}
 
-    def dithered(self, variables: Settings, key: Array) -> Settings:
+    def dithered(self, variables: FeedVariables, key: Array) -> FeedVariables:
         """With logistic noise at full strength, each share is the chance that its switch is on."""
         merit, (common, own) = (
             jnp.clip(self._centred(variables["switch"]), -4, 4),
@@ -260,8 +266,8 @@ class ThinnedFeed(DiscreteFeed):
         return {"switch": merit + strength * jax.random.logistic(own, merit.shape, jnp.float32)}
 
     def stepped(
-        self, variables: Settings, slopes: Array, layout: AntennaArray, key: Array
-    ) -> Settings:
+        self, variables: FeedVariables, slopes: Array, layout: AntennaArray, key: Array
+    ) -> FeedVariables:
         merit, chosen = variables["switch"], jnp.zeros((), int)
         if self.switches.sets > 1:
             chosen = jax.random.randint(jax.random.fold_in(key, 1), (), 0, self.switches.sets)

@@ -29,7 +29,7 @@ def pencil_beam(positions, theta=20, phi=30, **tables):
 
 
 def formulated(problem):
-    return convex.formulate(problem, convex.pencils_of(problem))[0]
+    return convex.formulate(problem, convex.groups_of(problem))[0]
 
 
 @pytest.mark.parametrize(
@@ -58,10 +58,10 @@ def test_symmetry_shrinks_the_problem_and_keeps_its_optimum(problem, unknowns, m
 def test_a_table_gives_the_normal_matrix_of_the_stored_rows(positions, phi, factored):
     stored = formulated(pencil_beam(positions, phi=phi, element={"kind": "cosine"}))
     samples, random = stored.first_samples, np.random.default_rng(1)
-    table = plan._table([stored.pencil], may_spread=True)
+    table = plan._table([stored.group], may_spread=True)
     plans = stored.plan, dataclasses.replace(stored.plan, table=table, factored=factored)
     scale = random.uniform(1, 2, samples.size)
-    plain, quick = (each.rows(stored.pencil, samples, scale, scale > 0) for each in plans)
+    plain, quick = (each.rows(stored.group, samples, scale, scale > 0) for each in plans)
     x, y = random.normal(size=(2, len(stored.centre)))
 
     def results(block, x, y):

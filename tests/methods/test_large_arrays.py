@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxarray as ja
-from jaxarray.methods.fitting.fit_samples import Samples
+from jaxarray.methods.fitting.fit_samples import FitSamples
 from jaxarray.methods.fitting.large_fit import fit_weights
 
 PANEL = {"layout": "rectangular", "elements": [17, 16], "spacing": 0.5}
@@ -27,7 +27,7 @@ def test_a_fit_without_the_matrix_is_the_fit_with_it(tikhonov):
         goal={"minimize": "fit_error"},
     )
     wanted = problem.target.wanted(problem.nominal)
-    stored = Samples.fixed(wanted, problem.nominal)
+    stored = FitSamples.fixed(wanted, problem.nominal)
     expected = stored.best_weights(None, tikhonov)
     weights, error = fit_weights(wanted, problem.nominal, tikhonov, ja.Runtime())
     assert error == pytest.approx(np.linalg.norm(stored.scale @ expected - stored.values), 0.01)

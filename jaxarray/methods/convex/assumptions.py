@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxarray.methods.convex.stage import Formulation, Stage
+from jaxarray.methods.convex.stage import ConeFormulation, Stage
 from jaxarray.objective.between import worst_between
 from jaxarray.terms.case import Measurement
 from jaxarray.terms.directivity import Directivity
@@ -20,15 +20,15 @@ class Assumptions:
     vary: whether they can change what is allowed, so that earlier bounds lapse.
     """
 
-    def __init__(self, formulation: Formulation, stage: Stage, weights: np.ndarray) -> None:
+    def __init__(self, formulation: ConeFormulation, stage: Stage, weights: np.ndarray) -> None:
         """`weights` hold the hard requirements."""
-        self.formulation, self._stage, pencil = formulation, stage, formulation.pencil
-        in_dbi = stage.tightest(MaskViolation) and any(mask.has_dbi for mask in pencil.masks)
+        self.formulation, self._stage, group = formulation, stage, formulation.group
+        in_dbi = stage.tightest(MaskViolation) and any(mask.has_dbi for mask in group.masks)
         if in_dbi:
-            self._change(assumed_dbi=_directivities(pencil.measured(weights)))
-        if pencil.difference:
-            self._change(pencil=dataclasses.replace(pencil, lobe=pencil.peak_of_lobe(weights)[0]))
-        self.vary = bool(in_dbi or pencil.difference)
+            self._change(assumed_dbi=_directivities(group.measured(weights)))
+        if group.difference:
+            self._change(group=dataclasses.replace(group, lobe=group.peak_of_lobe(weights)[0]))
+        self.vary = bool(in_dbi or group.difference)
         self._solvable, self._miss = self.formulation.assumed_dbi, np.zeros(1)
         self._damping = 1.0
 
@@ -40,11 +40,11 @@ class Assumptions:
         Args:
             solved: whether the program could hold its hard limits.
         """
-        pencil, assumed, off_db = self.formulation.pencil, self.formulation.assumed_dbi, 0.0
-        if pencil.difference:
-            lobe, peak = pencil.peak_of_lobe(weights)
+        group, assumed, off_db = self.formulation.group, self.formulation.assumed_dbi, 0.0
+        if group.difference:
+            lobe, peak = group.peak_of_lobe(weights)
             off_db = 20 * math.log10(peak)
-            self._change(pencil=dataclasses.replace(pencil, lobe=lobe))
+            self._change(group=dataclasses.replace(group, lobe=lobe))
         if assumed is None or self._solvable is None:
             return off_db
         if not solved:  # the limits were drawn in too far
@@ -64,13 +64,13 @@ class Assumptions:
         self, weights: np.ndarray, measured: Sequence[Measurement]
     ) -> list[Measurement]:
         """Take in the settings of a band or a scan that are worse than the cases so far."""
-        pencil, assumed = self.formulation.pencil, self.formulation.assumed_dbi
+        group, assumed = self.formulation.group, self.formulation.assumed_dbi
         terms = [each.term for each in self._stage.soft + self._stage.hard]
-        found = worst_between(pencil.design(weights), measured, terms)
-        wider = dataclasses.replace(pencil, cases=(*pencil.cases, *(each.case for each in found)))
+        found = worst_between(group.design(weights), measured, terms)
+        wider = dataclasses.replace(group, cases=(*group.cases, *(each.case for each in found)))
         if not (found and wider.is_convex):
             return []
-        self._change(pencil=wider)
+        self._change(group=wider)
         if assumed is not None:
             self._solvable, self._miss = np.r_[assumed, _directivities(found)], np.zeros(1)
             self._change(assumed_dbi=self._solvable)

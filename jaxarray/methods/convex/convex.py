@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxarray.methods.convex.basis import Symmetry
-from jaxarray.methods.convex.pencil import Pencil
+from jaxarray.methods.convex.group import CaseGroup
 from jaxarray.methods.convex.plan import Plan
 from jaxarray.methods.convex.proposal import proposal_of
 from jaxarray.methods.convex.solve import solve
-from jaxarray.methods.convex.stage import ON_SAMPLES, TERMS, Formulation, Stage, loss_bound
+from jaxarray.methods.convex.stage import ON_SAMPLES, TERMS, ConeFormulation, Stage, loss_bound
 from jaxarray.methods.convex.symmetry import Symmetries
 from jaxarray.methods.method import CASE_KEYS, Effort, Method, Proposal
 from jaxarray.model.design import Design
@@ -32,15 +32,15 @@ _ROOM_DB = 0.002
 
 def _run(problem: Problem, _: Effort, runtime: Runtime) -> Proposal:
     requirements, alike = requirements_of(problem), collections.defaultdict(list)
-    for pencil in pencils_of(problem):
-        stages = tuple(stages_of(problem, requirements, pencil))
-        alike[stages, pencil.alive.tobytes(), pencil.difference is None].append(pencil)
+    for group in groups_of(problem):
+        stages = tuple(stages_of(problem, requirements, group))
+        alike[stages, group.alive.tobytes(), group.difference is None].append(group)
     # All are planned first, so that what is too large is refused before any work.
     planned = [(formulate(problem, own, runtime.memory_gb), key[0]) for key, own in alike.items()]
     return proposal_of(problem, [each for pair in planned for each in solve(*pair, runtime)])
 
 
-def pencils_of(problem: Problem) -> list[Pencil]:
+def groups_of(problem: Problem) -> list[CaseGroup]:
     """One for each set of weights that is free."""
     assert problem.vary.weights is not None
     per_case, count = problem.vary.weights.per_case, len(problem.nominal)
@@ -52,9 +52,9 @@ def pencils_of(problem: Problem) -> list[Pencil]:
     for case in problem.cases:
         cases[int(case.point.weight_set)].append(case)
 
-    def pencil(modes: Sequence[Mode]) -> Pencil:
+    def group(modes: Sequence[Mode]) -> CaseGroup:
         alive = modes[0].problem.alive
-        return Pencil(
+        return CaseGroup(
             layout,
             tuple(case for mode in modes for case in cases[mode.weight_set]),
             {mode.weight_set: mode.steering * (per_case == "steering") for mode in modes},
@@ -63,19 +63,19 @@ def pencils_of(problem: Problem) -> list[Pencil]:
         )
 
     return (
-        [pencil([mode]) for mode in problem.modes] if per_case == "all" else [pencil(problem.modes)]
+        [group([mode]) for mode in problem.modes] if per_case == "all" else [group(problem.modes)]
     )
 
 
 def stages_of(
-    problem: Problem, requirements: Sequence[Requirement], pencil: Pencil
+    problem: Problem, requirements: Sequence[Requirement], group: CaseGroup
 ) -> Iterator[Stage]:
     """Whether the limits on figures can be held, then those on levels too, and last the goal."""
 
     def applies(requirement: Requirement) -> bool:
         if isinstance(requirement.term, MaskViolation):
-            return pencil.has_limits
-        return any(map(requirement.term.applies_to, pencil.cases))
+            return group.has_limits
+        return any(map(requirement.term.applies_to, group.cases))
 
     term = problem.goal_term
     goal = Requirement(None, term, float(term.figure(np.zeros(()))), term.slack)
@@ -83,22 +83,26 @@ def stages_of(
     on_figures = [each for each in limits if not isinstance(each.term, ON_SAMPLES)]
     on_samples = [each for each in limits if isinstance(each.term, ON_SAMPLES)]
     hard: tuple[Requirement, ...] = ()
-    for group, enough_db in ((on_figures, -_ROOM_DB), (on_samples, -_ROOM_DB), ([goal], -math.inf)):
-        if soft := tuple(filter(applies, group)):
+    for wanted, enough_db in (
+        (on_figures, -_ROOM_DB),
+        (on_samples, -_ROOM_DB),
+        ([goal], -math.inf),
+    ):
+        if soft := tuple(filter(applies, wanted)):
             yield Stage(soft, hard, enough_db)
             hard += soft
 
 
 def formulate(
-    problem: Problem, pencils: list[Pencil], memory_gb: float | None = None
-) -> list[Formulation]:
-    """Pencils whose elements are alive alike, under one plan."""
+    problem: Problem, groups: list[CaseGroup], memory_gb: float | None = None
+) -> list[ConeFormulation]:
+    """Groups whose elements are alive alike, under one plan."""
     floors = [each for each in requirements_of(problem) if isinstance(each.term, Efficiency)]
-    floor, symmetries = min(floors, key=loss_bound), Symmetries.of(pencils)
-    samples = [symmetries.one_of_each(pencil.sample(_DENSITY)) for pencil in pencils]
-    plan = Plan.of(pencils, symmetries, max(each.size for each in samples), memory_gb)
+    floor, symmetries = min(floors, key=loss_bound), Symmetries.of(groups)
+    samples = [symmetries.one_of_each(group.sample(_DENSITY)) for group in groups]
+    plan = Plan.of(groups, symmetries, max(each.size for each in samples), memory_gb)
     found = [
-        Formulation(each, plan, floor, own) for each, own in zip(pencils, samples, strict=True)
+        ConeFormulation(each, plan, floor, own) for each, own in zip(groups, samples, strict=True)
     ]
     for formulation in found:
         formulation.check()
@@ -119,12 +123,12 @@ def _refusal(problem: Problem) -> str | None:
         return "cannot share weights between cases whose dead elements differ"
     if free.per_case == "steering" and (free.real or free.symmetric):
         return "cannot steer weights that are to be real or symmetric"
-    for pencil in pencils_of(problem):
-        if not pencil.is_convex:
+    for group in groups_of(problem):
+        if not group.is_convex:
             return "shares weights only between cases whose beams have one array factor"
-        if not pencil.is_in_phase:
+        if not group.is_in_phase:
             return "takes real weights only where the elements are in phase in the beam direction"
-        if pencil.difference and not all(isinstance(t, (*ON_SAMPLES, Efficiency)) for t in terms):
+        if group.difference and not all(isinstance(t, (*ON_SAMPLES, Efficiency)) for t in terms):
             return "has no directivity or EIRP for a difference beam"
     return next(filter(None, (mask_refusal(mode.problem) for mode in problem.modes)), None)
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxarray.methods.convex.assumptions import Assumptions
-from jaxarray.methods.convex.prices import dbi_price, prices_of
-from jaxarray.methods.convex.samples import Samples
-from jaxarray.methods.convex.stage import ON_SAMPLES, Formulation, Stage
+from jaxarray.methods.convex.prices import dbi_price, dual_prices
+from jaxarray.methods.convex.samples import LimitSamples
+from jaxarray.methods.convex.stage import ON_SAMPLES, ConeFormulation, Stage
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.cone import Iterate
 from jaxarray.solvers.cone_runs import Task, solve_on_host, solve_stacked
@@ -43,7 +43,7 @@ _PEAK_DENSITY = 4.0
 
 
 class Exchange:
-    """One pencil's way through one stage.
+    """One group's way through one stage.
 
     Attributes:
         weights: the best so far, with a field of about 1 at 0 dB.
@@ -52,11 +52,11 @@ class Exchange:
         least_dbi: if there are limits in dBi, that bound is for weights this directive or more.
     """
 
-    def __init__(self, formulation: Formulation, stage: Stage, weights: np.ndarray) -> None:
+    def __init__(self, formulation: ConeFormulation, stage: Stage, weights: np.ndarray) -> None:
         """`weights` hold the hard requirements."""
         if not stage.tightest(Sidelobes):
-            pencil = formulation.pencil.without_sidelobes()
-            formulation = dataclasses.replace(formulation, pencil=pencil)
+            group = formulation.group.without_sidelobes()
+            formulation = dataclasses.replace(formulation, group=group)
         self._stage, self._assumptions = stage, Assumptions(formulation, stage, weights)
         self._plan, first = formulation.plan, formulation.first_samples
         self._aim_db = self._plan.gap_db * (1 if stage.seeks(ON_SAMPLES) else _SMOOTH_AIM)
@@ -94,10 +94,10 @@ class Exchange:
         self._dual = list(map(np.asarray, solved.dual))
         self._rounds += 1
         weights = self._formulation.weights(self._x)
-        measured = self._formulation.pencil.measured(weights)
+        measured = self._formulation.group.measured(weights)
         self._prove(solved)
         if self._stage.is_goal:
-            self.prices = prices_of(self._formulation, self._stage, self.samples, solved)
+            self.prices = dual_prices(self._formulation, self._stage, self.samples, solved)
         holds = solved.broken <= _share(10 * self._depth_db)
         off_db = self._assumptions.follow(weights, measured, dbi_price(self.samples, solved), holds)
         self._judge(weights, measured, off_db)
@@ -105,13 +105,13 @@ class Exchange:
         if self.done and any(each.case.sweep for each in measured):
             # Only now, as this takes many measurements. Earlier weights have not passed it.
             weights, best = self.weights, self.weights is weights
-            measured = measured if best else self._formulation.pencil.measured(weights)
+            measured = measured if best else self._formulation.group.measured(weights)
             between = self._assumptions.add_worst_between(weights, measured)
             self.excess_db = self.broken_db = math.inf
             self._judge(weights, measured + between, off_db)
         if self.samples.size and not self.done:
             self._add_peaks(solved, measured + between)
-        if between or not holds or self._formulation.pencil.difference:
+        if between or not holds or self._formulation.group.difference:
             self._start_cold()
 
     def cut_short(self, solved: Iterate) -> None:
@@ -122,7 +122,7 @@ class Exchange:
                 self.weights = self._formulation.weights(self._formulation.efficient(solved.x))
 
     @property
-    def _formulation(self) -> Formulation:
+    def _formulation(self) -> ConeFormulation:
         return self._assumptions.formulation
 
     @property
@@ -167,13 +167,13 @@ class Exchange:
         self._margin = _MARGIN * _share(max(gap(*found), found[1], self._aim_db))
 
     def _add_peaks(self, solved: Iterate, measured: Sequence[Measurement]) -> None:
-        pencil, plan = self._formulation.pencil, self._plan
-        peaks, which = pencil.limited([each.assessment.extrema for each in measured])
+        group, plan = self._formulation.group, self._plan
+        peaks, which = group.limited([each.assessment.extrema for each in measured])
         level_db = np.concatenate([each.assessment.level_db for each in measured])[which]
         limit_db, soft = self._formulation.limits_db(self._stage, peaks)
         over = level_db - limit_db - soft * _decibels(solved.value)
         peaks = peaks.take(np.argsort(-over)[: np.sum(over > -_NEAR_DB)])
-        peaks = plan.symmetries.folded(pencil.thinned(peaks, _PEAK_DENSITY))
+        peaks = plan.symmetries.folded(group.thinned(peaks, _PEAK_DENSITY))
         shares = np.asarray(solved.shares[0])[: self.samples.size]
         if plan.stack:
             peaks = peaks.take(slice(plan.capacity // 2))
@@ -182,14 +182,14 @@ class Exchange:
             near_db = min(_NEAR_DB, _NEAR_GAPS * self._gap_db)
             room = max(int(np.sum(shares > 10 ** (-near_db / 20))), plan.cheap_rows - peaks.size)
         kept = np.sort(np.argsort(-shares)[:room])
-        self.samples = Samples.joined([self.samples.take(kept), peaks])
+        self.samples = LimitSamples.joined([self.samples.take(kept), peaks])
         self._dual[0] = self._dual[0][:, kept]
 
 
 def run(
     exchanges: Sequence[Exchange], stack: int, runtime: Runtime, report: Callable[[], None]
 ) -> None:
-    """Take pencils of one plan through a stage. `report` is called before every step."""
+    """Take groups of one plan through a stage. `report` is called before every step."""
 
     def interrupted() -> bool:
         report()

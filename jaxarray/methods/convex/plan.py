@@ -8,12 +8,12 @@ import numpy as np
 
 from jaxarray.measure.geometry import Geometry
 from jaxarray.measure.regions import everywhere
-from jaxarray.methods.convex.pencil import Pencil
-from jaxarray.methods.convex.samples import Samples
+from jaxarray.methods.convex.group import CaseGroup
+from jaxarray.methods.convex.samples import LimitSamples
 from jaxarray.methods.convex.symmetry import Symmetries
 from jaxarray.methods.convex.toeplitz import TableRows
 from jaxarray.model.lattice import find_lattice
-from jaxarray.operators.cells import Placed, Table
+from jaxarray.operators.cells import Placed, WeightTable
 from jaxarray.operators.choose import check_memory
 from jaxarray.operators.power import factor_rule, mutual_powers
 from jaxarray.solvers.cone_blocks import Block, DenseRows, Form, Stored
@@ -52,7 +52,7 @@ _NORMAL_BYTES = 40
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Plan:
-    """For pencils of one layout.
+    """For groups of one layout.
 
     Attributes:
         table: that the weights fill; None to store the rows.
@@ -62,19 +62,19 @@ class Plan:
     """
 
     symmetries: Symmetries
-    table: Table | None
+    table: WeightTable | None
     factored: bool
     stack: int = 0
     capacity: int = 0
 
     @classmethod
     def of(
-        cls, pencils: Sequence[Pencil], symmetries: Symmetries, rows: int, memory_gb: float | None
+        cls, groups: Sequence[CaseGroup], symmetries: Symmetries, rows: int, memory_gb: float | None
     ) -> "Plan":
         """For about so many rows in each. What exceeds the memory budget is refused."""
-        basis, elements = symmetries.basis, len(pencils[0].places)
+        basis, elements = symmetries.basis, len(groups[0].places)
         work = _work(symmetries, max(rows, basis.size))
-        table = _table(pencils, work > _SPREAD_WORK) if work > _HOST_WORK else None
+        table = _table(groups, work > _SPREAD_WORK) if work > _HOST_WORK else None
         factored = table is None or (
             isinstance(table.fill, Placed)
             and basis.size <= _MOST_FACTORED
@@ -89,7 +89,7 @@ class Plan:
             needed, memory_gb, f"array: {elements:,} elements at {rows:,} samples"
         )
         # The cases of a band or a scan grow in number, and so would a stack's shapes.
-        sets = len(pencils) if all(len(each.cases) == 1 for each in pencils) else 1
+        sets = len(groups) if all(len(each.cases) == 1 for each in groups) else 1
         if sets < _HOST_SETS and work <= _HOST_WORK:
             return cls(symmetries, table, factored)
         stack = 1 if table else min(sets, _MOST_STACKED, int(budget // needed))
@@ -107,27 +107,29 @@ class Plan:
         """On the host, so many rows are worth keeping however far they are under their limits."""
         return int(_KEPT_WORK / _work(self.symmetries, 1))
 
-    def rows(self, pencil: Pencil, samples: Samples, scale: np.ndarray, soft: np.ndarray) -> Block:
+    def rows(
+        self, group: CaseGroup, samples: LimitSamples, scale: np.ndarray, soft: np.ndarray
+    ) -> Block:
         """The field at the samples, times `scale`, held to t where `soft` and elsewhere to 1."""
         limits, basis, real = (1.0 - soft, 1.0 * soft), self.symmetries.basis, self.symmetries.real
         if self.table is None:
-            fields = scale[:, None] * pencil.fields(samples).conj()
+            fields = scale[:, None] * group.fields(samples).conj()
             parts = [fields] if real else [fields, 1j * fields]
             return DenseRows(*limits, np.stack([basis.unknowns(part) for part in parts]))
-        wavevectors, gain = pencil.factors(samples)
+        wavevectors, gain = group.factors(samples)
         return TableRows.of(
             limits, basis, self.table, wavevectors, scale * gain, real=real, factored=self.factored
         )
 
-    def mean_power(self, pencil: Pencil, case: int) -> Form:
+    def mean_power(self, group: CaseGroup, case: int) -> Form:
         """Over the sphere, as a quadratic form of the unknowns."""
-        basis, array = self.symmetries.basis, pencil.arrays[case]
+        basis, array = self.symmetries.basis, group.arrays[case]
         if self.table is None:
             mutual = array.weights[:, None] * mutual_powers(array).conj() * array.weights.conj()
             half = basis.unknowns(mutual) + 1j * basis.unknowns(1j * mutual)
             return Stored(basis.unknowns(half.T))
         directions, shares = factor_rule(array)
-        waves, real = pencil.wavevectors(case, directions), self.symmetries.real
+        waves, real = group.wavevectors(case, directions), self.symmetries.real
         rows = TableRows.of(
             (shares, shares),
             basis,
@@ -144,21 +146,21 @@ def _work(symmetries: Symmetries, rows: int) -> float:
     return (1 if symmetries.real else 2) * rows * symmetries.basis.size**2
 
 
-def _table(pencils: Sequence[Pencil], may_spread: bool) -> Table | None:
-    places = pencils[0].places
+def _table(groups: Sequence[CaseGroup], may_spread: bool) -> WeightTable | None:
+    places = groups[0].places
     geometry = Geometry.of(places)
-    if geometry.extents[2] > _FLAT or not all(pencil.alike for pencil in pencils):
+    if geometry.extents[2] > _FLAT or not all(group.alike for group in groups):
         return None
     if lattice := find_lattice(places, _FLAT):
-        return Table.of_lattice(lattice)
+        return WeightTable.of_lattice(lattice)
     if not may_spread:
         return None
     axes = geometry.axes[:2] * [[1], [geometry.extents[1] > _FLAT]]
     reach = 0.0
-    for pencil in pencils:
+    for group in groups:
         # A scan's directions are longer than 1, and the radiated power needs the whole sphere.
         sky = everywhere().sample(0.1)
-        waves = [pencil.wavevectors(index, sky) for index in range(len(pencil.cases))]
-        waves.append(pencil.factors(pencil.sample(0.5))[0])
+        waves = [group.wavevectors(index, sky) for index in range(len(group.cases))]
+        waves.append(group.factors(group.sample(0.5))[0])
         reach = max(reach, np.linalg.norm(np.concatenate(waves) @ axes.T, axis=1).max())
-    return Table.of_scattered(places, axes, np.full(2, reach), moving=False)
+    return WeightTable.of_scattered(places, axes, np.full(2, reach), moving=False)

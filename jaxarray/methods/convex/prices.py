@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jaxarray.methods.convex.samples import Samples
-from jaxarray.methods.convex.stage import Formulation, Stage, loss_bound
+from jaxarray.methods.convex.samples import LimitSamples
+from jaxarray.methods.convex.stage import ConeFormulation, Stage, loss_bound
 from jaxarray.solvers.cone import Iterate
 from jaxarray.terms.directivity import Directivity
 from jaxarray.terms.sidelobes import Sidelobes
@@ -17,18 +17,18 @@ LEAST_PRICE = 1e-3
 _BINDS_DB = 0.1
 
 
-def dbi_price(samples: Samples, solved: Iterate) -> float:
+def dbi_price(samples: LimitSamples, solved: Iterate) -> float:
     """Of all the limits in dBi together, at the assumed directivity."""
     return float(solved.prices[0][: samples.size] @ samples.dbi) if samples.size else 0.0
 
 
-def prices_of(
-    formulation: Formulation, stage: Stage, samples: Samples, solved: Iterate
+def dual_prices(
+    formulation: ConeFormulation, stage: Stage, samples: LimitSamples, solved: Iterate
 ) -> dict[str, float]:
     """As `Proposal.prices`, for a stage whose soft requirement is the goal."""
     feedback = dbi_price(samples, solved)
     if feedback > LEAST_PRICE and not (
-        stage.seeks(Directivity) and len(formulation.pencil.cases) == 1
+        stage.seeks(Directivity) and len(formulation.group.cases) == 1
     ):
         return {}  # How the directivity, and so those limits, would move is not known.
     total: dict[str, float] = collections.defaultdict(float)
@@ -45,7 +45,7 @@ def prices_of(
 
 
 def _entries(
-    formulation: Formulation, stage: Stage, samples: Samples, solved: Iterate
+    formulation: ConeFormulation, stage: Stage, samples: LimitSamples, solved: Iterate
 ) -> Iterator[tuple[str, float, float]]:
     """Of each limit that binds: its name, its price in decibels, and its own units in a decibel."""
 
@@ -62,7 +62,7 @@ def _entries(
         for case, band in np.unique(np.column_stack([samples.case, samples.band])[binds], axis=0):
             own = price[(samples.case == case) & (samples.band == band)].sum()
             if band >= 0:
-                yield formulation.pencil.masks[case].limits[band].name, float(own), 1.0
+                yield formulation.group.masks[case].limits[band].name, float(own), 1.0
             elif (level := stage.tightest(Sidelobes)) and level in stage.hard:
                 yield entry(level, own)
     for (requirement, _), (price, binds) in zip(formulation.figures(stage), blocks, strict=False):

@@ -1,4 +1,4 @@
-"""The pencils' outcomes as one design, with what is proven of it."""
+"""The groups' outcomes as one design, with what is proven of it."""
 
 import dataclasses
 import math
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxarray.methods.convex.exchange import ROUNDING_DB
-from jaxarray.methods.convex.solve import Outcome
+from jaxarray.methods.convex.solve import GroupOutcome
 from jaxarray.methods.method import Proposal
 from jaxarray.objective.requirements import efficiency_notes
 from jaxarray.problem.problem import Problem
@@ -16,13 +16,13 @@ from jaxarray.terms.term import Requirement
 _LESS_DIRECTIVE = ' Less directive ones might not; search.method = "shaping" tries those too.'
 
 
-def proposal_of(problem: Problem, outcomes: Sequence[Outcome]) -> Proposal:
+def proposal_of(problem: Problem, outcomes: Sequence[GroupOutcome]) -> Proposal:
     sets, efficiency = dict[int, np.ndarray](), 1.0
     for outcome in outcomes:
-        pencil, weights = outcome.formulation.pencil, outcome.weights / abs(outcome.weights).max()
-        sets |= {index: pencil.weight_set(index, weights) for index in pencil.steering}
-        efficiency = min(efficiency, pencil.efficiency(weights))
-    design = dataclasses.replace(pencil.layout, weights=np.array([sets[n] for n in sorted(sets)]))
+        group, weights = outcome.formulation.group, outcome.weights / abs(outcome.weights).max()
+        sets |= {index: group.weight_set(index, weights) for index in group.steering}
+        efficiency = min(efficiency, group.efficiency(weights))
+    design = dataclasses.replace(group.layout, weights=np.array([sets[n] for n in sorted(sets)]))
     details = {"efficiency": efficiency, "min_efficiency": outcomes[0].formulation.floor.bound}
     notes, goal, bound, prices = [], problem.goal_term, None, {}
 
@@ -38,7 +38,7 @@ def proposal_of(problem: Problem, outcomes: Sequence[Outcome]) -> Proposal:
         worst = max(sought, key=lambda each: each.bound_db)
         if worst.bound_db > ROUNDING_DB:
             bound = float(goal.figure(np.array(worst.bound_db)))
-            if worst.formulation.pencil.difference:
+            if worst.formulation.group.difference:
                 side = "above" if goal.maximized else "below"
                 notes.append(f"No {_weights(worst)} can be {side} {goal.form.format(bound)}.")
                 bound = None
@@ -54,11 +54,11 @@ def proposal_of(problem: Problem, outcomes: Sequence[Outcome]) -> Proposal:
     )
 
 
-def _proof(outcome: Outcome) -> str:
+def _proof(outcome: GroupOutcome) -> str:
     assert outcome.stage is not None
     what = _listed(outcome.stage.soft)
     what = "The mask" + what.removeprefix("the mask") if what.startswith("the mask") else what
-    cases = outcome.formulation.pencil.cases
+    cases = outcome.formulation.group.cases
     if len(cases) == 1 and cases[0].name:
         what += f" of {cases[0].name}"
     holding = f" that hold {_listed(outcome.stage.hard)}" if outcome.stage.hard else ""
@@ -68,12 +68,12 @@ def _proof(outcome: Outcome) -> str:
     )
 
 
-def _weights(outcome: Outcome) -> str:
+def _weights(outcome: GroupOutcome) -> str:
     """Those for which its bound holds."""
     words = f"weights with an efficiency of {outcome.formulation.floor.bound:.3g} or more"
     if math.isfinite(outcome.least_dbi):
         words += f" and a directivity of {math.ceil(outcome.least_dbi * 100) / 100:g} dBi or more"
-    if outcome.formulation.pencil.difference:
+    if outcome.formulation.group.difference:
         words += " whose two lobes are equal and peak where these do"
     return words
 

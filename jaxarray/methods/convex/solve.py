@@ -1,4 +1,4 @@
-"""Take pencils through their stages, in steps that a checkpoint keeps."""
+"""Take groups through their stages, in steps that a checkpoint keeps."""
 
 import dataclasses
 import functools
@@ -11,19 +11,19 @@ import numpy as np
 from jaxarray.archives import Arrays
 from jaxarray.methods.convex import exchange
 from jaxarray.methods.convex.exchange import Exchange
-from jaxarray.methods.convex.stage import Formulation, Stage
+from jaxarray.methods.convex.stage import ConeFormulation, Stage
 from jaxarray.search.runtime import Runtime
 from jaxarray.terms.mask_violation import MaskViolation
 
 _IN_A_STEP = 128
-"""Pencils. It bounds the memory, and what a stop can lose."""
+"""Groups. It bounds the memory, and what a stop can lose."""
 
 
 @dataclasses.dataclass
-class Outcome:
-    """What one pencil reached in the last stage that it came to, as in `Exchange`."""
+class GroupOutcome:
+    """What one group reached in the last stage that it came to, as in `Exchange`."""
 
-    formulation: Formulation
+    formulation: ConeFormulation
     weights: np.ndarray
     stage: Stage | None = None
     excess_db: float = -math.inf
@@ -40,10 +40,10 @@ class Outcome:
 
 
 def solve(
-    formulations: Sequence[Formulation], stages: Sequence[Stage], runtime: Runtime
-) -> list[Outcome]:
-    """Each pencil goes on to the next stage only if it has met the requirements of this one."""
-    outcomes = [Outcome(each, each.weights(each.centre)) for each in formulations]
+    formulations: Sequence[ConeFormulation], stages: Sequence[Stage], runtime: Runtime
+) -> list[GroupOutcome]:
+    """Each group goes on to the next stage only if it has met the requirements of this one."""
+    outcomes = [GroupOutcome(each, each.weights(each.centre)) for each in formulations]
     for stage in stages:
         waiting = [outcome for outcome in outcomes if not outcome.unmet]
         for first in range(0, len(waiting), _IN_A_STEP):
@@ -56,7 +56,9 @@ def solve(
     return outcomes
 
 
-def _step(part: list[Outcome], stage: Stage, runtime: Runtime, before: int, total: int) -> Arrays:
+def _step(
+    part: list[GroupOutcome], stage: Stage, runtime: Runtime, before: int, total: int
+) -> Arrays:
     exchanges = [Exchange(each.formulation, stage, each.weights) for each in part]
     label = "solving" if stage.is_goal else "meeting the limits"
 
@@ -79,7 +81,7 @@ def _step(part: list[Outcome], stage: Stage, runtime: Runtime, before: int, tota
     }
 
 
-def _update(outcome: Outcome, stage: Stage, found: Arrays) -> None:
+def _update(outcome: GroupOutcome, stage: Stage, found: Arrays) -> None:
     weights, excess, broken = found["weights"], float(found["excess"]), float(found["broken"])
     outcome.prices = json.loads(str(found["prices"]))
     if stage.hard and broken > min(each.slack for each in stage.hard):

@@ -9,8 +9,8 @@ import numpy as np
 
 from jaxarray.measure.regions import everywhere
 from jaxarray.methods.convex.basis import Basis, Symmetry
-from jaxarray.methods.convex.pencil import Pencil
-from jaxarray.methods.convex.samples import Samples
+from jaxarray.methods.convex.group import CaseGroup
+from jaxarray.methods.convex.samples import LimitSamples
 
 _SAME = 1e-8
 """Of places in wavelengths, of levels in decibels, and of gains as a share."""
@@ -43,13 +43,13 @@ class Symmetries:
     turns: np.ndarray
 
     @classmethod
-    def of(cls, pencils: Sequence[Pencil]) -> "Symmetries":
-        """Those that some pencils of one feed all have, beside those that it requires."""
+    def of(cls, groups: Sequence[CaseGroup]) -> "Symmetries":
+        """Those that some groups of one feed all have, beside those that it requires."""
         from scipy.spatial import KDTree
 
-        places, alive, required = pencils[0].places, pencils[0].alive, pencils[0].required
+        places, alive, required = groups[0].places, groups[0].alive, groups[0].required
         tree, found, real, turns = KDTree(places), list(required), False, [_UNMOVED]
-        for turn, conjugates in _CANDIDATES if all(pencil.alike for pencil in pencils) else ():
+        for turn, conjugates in _CANDIDATES if all(group.alike for group in groups) else ():
             moved = places @ turn * (-1 if conjugates else 1)
             misses, images = tree.query(moved, distance_upper_bound=_SAME)
             if np.isinf(misses).any() or (images[images] != np.arange(len(places))).any():
@@ -58,22 +58,22 @@ class Symmetries:
             if (
                 (alive[images] == alive).all()
                 and all((other.images[images] == images[other.images]).all() for other in required)
-                and all(_keeps(symmetry, pencil.beam) for pencil in pencils)
-                and (turn is _UNMOVED or all(_asks_the_same(each, turn) for each in pencils))
+                and all(_keeps(symmetry, group.beam) for group in groups)
+                and (turn is _UNMOVED or all(_asks_the_same(each, turn) for each in groups))
             ):
                 found.append(symmetry)
                 real, turns = real or turn is _UNMOVED, [*turns, turn]
-        group = np.array(turns)
+        closure = np.array(turns)
         for _ in range(2):
-            group = np.unique((group[:, None] @ group).reshape(-1, 3, 3), axis=0)
-        return cls(Basis.of(alive, found), real, group)
+            closure = np.unique((closure[:, None] @ closure).reshape(-1, 3, 3), axis=0)
+        return cls(Basis.of(alive, found), real, closure)
 
-    def one_of_each(self, samples: Samples) -> Samples:
+    def one_of_each(self, samples: LimitSamples) -> LimitSamples:
         """Of samples that cover their regions, those in one part of the sky."""
         scores = samples.directions @ (self.turns @ _GENERIC).T
         return samples.take(samples.directions @ _GENERIC >= scores.max(axis=1) - _SAME)
 
-    def folded(self, peaks: Samples) -> Samples:
+    def folded(self, peaks: LimitSamples) -> LimitSamples:
         """Each peak's image in that part, once."""
         if len(self.turns) == 1:
             return peaks
@@ -87,10 +87,10 @@ def _keeps(symmetry: Symmetry, beam: np.ndarray) -> bool:
     return bool(abs(symmetry(beam) - beam).max() <= 10 * _SAME * abs(beam).max())
 
 
-def _asks_the_same(pencil: Pencil, turn: np.ndarray) -> bool:
+def _asks_the_same(group: CaseGroup, turn: np.ndarray) -> bool:
     """Whether each region, each limit and the elements' pattern is its own image."""
-    for index, mask in enumerate(pencil.masks):
-        fixed = np.asarray(mask.beam), pencil.wavevectors(index, np.zeros(3))
+    for index, mask in enumerate(group.masks):
+        fixed = np.asarray(mask.beam), group.wavevectors(index, np.zeros(3))
         if not all(np.allclose(each @ turn, each, 0, _SAME) for each in fixed):
             return False
         if (
@@ -105,16 +105,16 @@ def _asks_the_same(pencil: Pencil, turn: np.ndarray) -> bool:
             if not np.allclose(band.level_db(at), band.level_db(at @ turn), 0, 100 * _SAME):
                 return False
         sky = _sky(index)
-        gain = pencil.factors(sky)[1]
-        turned = pencil.factors(sky._replace(directions=sky.directions @ turn))[1]
+        gain = group.factors(sky)[1]
+        turned = group.factors(sky._replace(directions=sky.directions @ turn))[1]
         if not np.allclose(gain, turned, 0, _SAME * gain.max()):
             return False
     return True
 
 
 @functools.cache
-def _sky(case: int) -> Samples:
+def _sky(case: int) -> LimitSamples:
     """The whole sphere, in both polarisations."""
     directions = everywhere().sample(0.1)
-    co = Samples.toward(directions, case)
-    return Samples.joined([co, co._replace(cross=~co.cross)])
+    co = LimitSamples.toward(directions, case)
+    return LimitSamples.joined([co, co._replace(cross=~co.cross)])

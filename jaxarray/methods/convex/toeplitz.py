@@ -16,7 +16,7 @@ from jaxarray.methods.convex.basis import Basis
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.elements.pattern import pytree, static
 from jaxarray.model.phasor import phasor
-from jaxarray.operators.cells import Placed, Spread, Table
+from jaxarray.operators.cells import Placed, Spread, WeightTable
 from jaxarray.operators.operator import Operator
 from jaxarray.operators.planar import Fourier
 from jaxarray.solvers.arrays import Data
@@ -125,7 +125,7 @@ class TableRows(Block):
         cls,
         limits: tuple[np.ndarray, np.ndarray],
         basis: Basis,
-        table: Table,
+        table: WeightTable,
         wavevectors: np.ndarray,
         gain: np.ndarray,
         *,
@@ -168,7 +168,7 @@ class TableRows(Block):
         return Convolution.of(self.basis, self.fill, kernels)
 
 
-def _centred(table: Table) -> Table:
+def _centred(table: WeightTable) -> WeightTable:
     return dataclasses.replace(table, origin=-(np.array(table.fill.shape) - 1) / 2 @ table.axes)
 
 

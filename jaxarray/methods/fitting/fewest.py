@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxarray.measure.fit import fit_error
 from jaxarray.methods.fitting import fit
-from jaxarray.methods.fitting.fit_samples import Samples
+from jaxarray.methods.fitting.fit_samples import FitSamples
 from jaxarray.methods.fitting.fit_search import Fit, FitSearch
 from jaxarray.methods.fitting.fit_starts import removal_order
 from jaxarray.methods.method import Method, Proposal
@@ -94,7 +94,7 @@ def _thinning(search: FitSearch) -> Attempt:
 
     def keeping(on: np.ndarray) -> Fit:
         weights = np.zeros(whole.scale.shape[1], complex)
-        part = Samples(None, whole.scale[:, on], whole.values, whole.remainder, whole.unit)
+        part = FitSamples(None, whole.scale[:, on], whole.values, whole.remainder, whole.unit)
         weights[on] = part.best_weights(None, search.tikhonov)
         return Fit(None, weights, float(np.linalg.norm(whole.scale @ weights - whole.values)))
 

@@ -10,7 +10,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array
 
 from jaxarray.methods.fitting.fit_placement import Placement
-from jaxarray.methods.fitting.fit_samples import Samples
+from jaxarray.methods.fitting.fit_samples import FitSamples
 from jaxarray.model.phasor import cos_sin, phasor
 from jaxarray.solvers.driver import static
 from jaxarray.spaces.weight_set import WeightSet
@@ -28,7 +28,7 @@ class Eliminated:
         real: whether the best weights are known to be real.
     """
 
-    samples: Samples
+    samples: FitSamples
     placement: Placement
     tikhonov: float
     stiffness: float
@@ -96,7 +96,7 @@ class Joint:
     `feed` is the fixed weights themselves.
     """
 
-    samples: Samples
+    samples: FitSamples
     placement: Placement | None
     tikhonov: float
     stiffness: float

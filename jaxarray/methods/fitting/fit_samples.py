@@ -25,7 +25,7 @@ must then buy 1% of the squared error, however small that error is."""
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
-class Samples:
+class FitSamples:
     """The fit as a linear system, scaled so that ordinary weights have about unit norm: the squared
     error is |columns(points) @ weights - values|^2 + remainder^2.
 
@@ -46,7 +46,7 @@ class Samples:
     mirrored: bool = static(False)
 
     @classmethod
-    def fixed(cls, wanted: WantedPattern, array: AntennaArray) -> "Samples":
+    def fixed(cls, wanted: WantedPattern, array: AntennaArray) -> "FitSamples":
         """For elements that stay where they are, whatever their patterns."""
         directions, scale, values = wanted.sample(radius_of(array), sample_density(wanted, array))
         what = f"array: {len(array):,} elements fitted at {len(scale):,} directions"
@@ -56,7 +56,7 @@ class Samples:
         return cls(None, unit * matrix, scale * values, 0.0, unit)
 
     @classmethod
-    def free(cls, wanted: WantedPattern, array: AntennaArray, radius: float) -> "Samples":
+    def free(cls, wanted: WantedPattern, array: AntennaArray, radius: float) -> "FitSamples":
         """For elements like this array's, anywhere on the line or plane within `radius`."""
         lone = lone_element(array)
         directions, scale, values = wanted.sample(

@@ -14,7 +14,7 @@ from jaxarray.methods.evolution import Budget, Landscape, Member, Opening, Pool,
 from jaxarray.methods.fitting import fit_starts
 from jaxarray.methods.fitting.fit_placement import LinePlacement, Placement, placement_of
 from jaxarray.methods.fitting.fit_residuals import Eliminated, Joint
-from jaxarray.methods.fitting.fit_samples import GUARD, Samples, lone_element
+from jaxarray.methods.fitting.fit_samples import GUARD, FitSamples, lone_element
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.problem.problem import Problem
@@ -37,7 +37,7 @@ _WORK = 2e8
 
 
 class Fit(NamedTuple):
-    """A design in the units of its `Samples`. A start may leave the weights to be found."""
+    """A design in the units of its `FitSamples`. A start may leave the weights to be found."""
 
     points: Any
     weights: Any = None
@@ -58,9 +58,9 @@ class FitSearch(Landscape):
         self.wanted, self.source = problem.target.wanted(layout), problem.target.source(layout)
         self.placement = placement_of(problem, self.wanted.radius)
         if self.placement is None:
-            self.samples = Samples.fixed(self.wanted, layout)
+            self.samples = FitSamples.fixed(self.wanted, layout)
         else:
-            self.samples = Samples.free(self.wanted, layout, self.placement.radius)
+            self.samples = FitSamples.free(self.wanted, layout, self.placement.radius)
         self.feed = None if free is None else free.allowed(layout)
         self.linear = not (free is None or free.stated() or self.wanted.magnitude_only)
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 
 from jaxarray.methods.fitting.fit_placement import LinePlacement, Placement, PlanePlacement
-from jaxarray.methods.fitting.fit_samples import Samples
+from jaxarray.methods.fitting.fit_samples import FitSamples
 from jaxarray.model.series import Pattern, fourier_series, woodward_lawson
 
 Rng = np.random.Generator
@@ -54,7 +54,7 @@ def line_starts(
         yield line.settle(centre + width * rng.uniform(-0.5, 0.5, (count, 1)))
 
 
-def plane_starts(plane: PlanePlacement, samples: Samples, rng: Rng) -> Iterator[np.ndarray]:
+def plane_starts(plane: PlanePlacement, samples: FitSamples, rng: Rng) -> Iterator[np.ndarray]:
     """Positions without end: square and triangular lattices, pruned to the count."""
     half = plane.room.aperture.half_size
     area = np.prod(half) * (np.pi if plane.room.aperture.round else 4)
@@ -94,12 +94,12 @@ def removal_order(
     return np.r_[order, np.flatnonzero(left)].astype(int)
 
 
-def prune(samples: Samples, points: np.ndarray, count: int) -> np.ndarray:
+def prune(samples: FitSamples, points: np.ndarray, count: int) -> np.ndarray:
     """The `count` points that backward elimination keeps, in their order."""
     return points[np.sort(removal_order(samples.columns(points), samples.values, count)[-count:])]
 
 
-def grow(samples: Samples, placement: Placement, points: np.ndarray, rng: Rng) -> np.ndarray:
+def grow(samples: FitSamples, placement: Placement, points: np.ndarray, rng: Rng) -> np.ndarray:
     """The points, with more added one at a time where the pattern most lacks a source."""
     if isinstance(placement, LinePlacement):
         spots = rng.uniform(-1, 1, (int(8 * placement.radius) + 8, 1)) * placement.radius
@@ -116,7 +116,7 @@ def grow(samples: Samples, placement: Placement, points: np.ndarray, rng: Rng) -
     return points
 
 
-def relocate(samples: Samples, placement: Placement, points: np.ndarray, rng: Rng) -> np.ndarray:
+def relocate(samples: FitSamples, placement: Placement, points: np.ndarray, rng: Rng) -> np.ndarray:
     """The points, with one or two of the weaker ones moved to where they are needed."""
     strength = abs(samples.best_weights(points, None)) * rng.exponential(size=len(points))
     return grow(samples, placement, points[np.sort(strength.argsort()[rng.integers(1, 3) :])], rng)

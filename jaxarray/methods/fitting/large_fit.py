@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxarray.measure.fit import WantedPattern, radius_of
-from jaxarray.methods.fitting.fit_samples import Samples, plain_norm, sample_density
+from jaxarray.methods.fitting.fit_samples import FitSamples, plain_norm, sample_density
 from jaxarray.model.array import AntennaArray
 from jaxarray.operators.choose import check_memory
 from jaxarray.operators.implicit import ImplicitMatrix
@@ -50,7 +50,9 @@ def fit_weights(
         ends = reduced[step : step + 2, step].min() < 1e-10 or runtime.stopping
         if ends or (step + 1) % _STEPS_BETWEEN_LOOKS == 0:
             # The target has unit norm, and is the first of the left vectors.
-            small = Samples(None, reduced[: step + 2, : step + 1], np.eye(step + 2)[0], 0.0, unit)
+            small = FitSamples(
+                None, reduced[: step + 2, : step + 1], np.eye(step + 2)[0], 0.0, unit
+            )
             weights = small.best_weights(None, tikhonov)
             before, error = error, float(np.linalg.norm(small.scale @ weights - small.values))
             if runtime.progress:

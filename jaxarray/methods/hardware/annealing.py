@@ -54,7 +54,7 @@ class _Memory(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Annealing(Solver):
+class FeedAnnealing(Solver):
     """For a `Formulation` with an exact `DiscreteFeed`. Other variables stay as they are.
 
     Attributes:

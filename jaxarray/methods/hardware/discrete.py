@@ -7,7 +7,12 @@ import numpy as np
 from jaxarray.methods import shaping
 from jaxarray.methods.hardware.discrete_search import search
 from jaxarray.methods.hardware.lattice_search import Settings
-from jaxarray.methods.hardware.members import check_active, members_of, paired, steering_refusal
+from jaxarray.methods.hardware.members import (
+    check_active,
+    elements_by_setting,
+    paired,
+    steering_refusal,
+)
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.design import Design
 from jaxarray.objective.feeds import beam_steerings
@@ -89,7 +94,7 @@ def _stepped_feed(problem: Problem) -> SteppedFeed:
 def _thinned_feed(problem: Problem) -> ThinnedFeed:
     assert problem.vary.weights and problem.vary.weights.active
     active, alive = problem.vary.weights.active, np.min(problem.living, axis=0)
-    members = members_of(problem)
+    members = elements_by_setting(problem)
     check_active(active, alive)
     members, held = paired(members[:, alive[members].all(axis=0)], active)
     always, switched = np.zeros((2, len(alive)))

@@ -12,7 +12,7 @@ from jaxtyping import Array
 
 from jaxarray.methods import evolution, shaping
 from jaxarray.methods.between import polished
-from jaxarray.methods.hardware.annealing import BROKEN, Annealing, Walker
+from jaxarray.methods.hardware.annealing import BROKEN, FeedAnnealing, Walker
 from jaxarray.methods.hardware.lattice_search import Settings
 from jaxarray.methods.hardware.rounding import Rounding, discrete_feed
 from jaxarray.methods.method import Proposal
@@ -41,7 +41,7 @@ _ROUNDING_WORK, _ANNEALING_WORK, _POLISH_WORK = 6e11, 4e11, 4e10
 _STEP_WORK = 2e6
 """What a step of annealing costs beside its terms."""
 _STEPS_A_SETTING = 200
-"""Annealing needs about this many before heat does more good than harm."""
+"""FeedAnnealing needs about this many before heat does more good than harm."""
 _MOST_STARTS, _FINALISTS = 32, 4
 _NEGLIGIBLE_DB = 0.01
 """If gradual rounding loses no more, nothing is left for annealing to gain."""
@@ -206,7 +206,11 @@ class _SettingsPolish(Polish):
         start = Walker(_stacked([x]), np.array([[self.seed, done]], np.uint32))
         label = f"polishing, round {done + 1}"
         best = multistart(
-            [Annealing(max_steps=steps, heat=0.0)], single, start, label=label, runtime=self.runtime
+            [FeedAnnealing(max_steps=steps, heat=0.0)],
+            single,
+            start,
+            label=label,
+            runtime=self.runtime,
         ).best
         x, value = jax.device_get(_completed(formulation, cast(best.x.x, np.float64)))
         return best._replace(x=x, value=value, status=Status.CONVERGED)
@@ -216,8 +220,8 @@ def _lost_db(rounded: Candidate, continuous: Candidate) -> float:
     return max(rounded.loss_db - continuous.loss_db, rounded.broken_db - continuous.broken_db)
 
 
-def _annealing(steps: int, settings: int) -> Annealing:
-    return Annealing(max_steps=steps, heat=0.5 * min(steps / (_STEPS_A_SETTING * settings), 1))
+def _annealing(steps: int, settings: int) -> FeedAnnealing:
+    return FeedAnnealing(max_steps=steps, heat=0.5 * min(steps / (_STEPS_A_SETTING * settings), 1))
 
 
 def _stacked(xs: list[Variables]) -> Variables:

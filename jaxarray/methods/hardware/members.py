@@ -7,7 +7,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.spaces.weight_set import mirror_images
 
 
-def members_of(problem: Problem) -> np.ndarray:
+def elements_by_setting(problem: Problem) -> np.ndarray:
     """The elements that each variable drives, as a column: one, or one and its mirror image."""
     own = np.arange(len(problem.nominal))
     free = problem.vary.weights
@@ -50,6 +50,6 @@ def check_active(active: int, alive: np.ndarray) -> None:
 def steering_refusal(problem: Problem, beams: np.ndarray) -> str | None:
     """Why mirror images cannot have equal weights while steered to `beams`, if so."""
     turns = problem.nominal.positions @ beams.T
-    if np.ptp(turns[members_of(problem)], axis=0).max() > 1e-9:
+    if np.ptp(turns[elements_by_setting(problem)], axis=0).max() > 1e-9:
         return "steers by the phases, so needs symmetric_amplitude in place of symmetric"
     return None

@@ -13,7 +13,7 @@ from jaxtyping import Array
 from jaxarray.methods import shaping
 from jaxarray.methods.convex import convex
 from jaxarray.methods.hardware.lattice_search import READS, LatticeSearch, Settings, Standing
-from jaxarray.methods.hardware.members import members_of, steering_refusal
+from jaxarray.methods.hardware.members import elements_by_setting, steering_refusal
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.steering import steer
@@ -31,7 +31,7 @@ _MOST_ELEMENTS = 512
 
 
 def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
-    free, mask, members = problem.vary.weights, build_mask(problem), members_of(problem)
+    free, mask, members = problem.vary.weights, build_mask(problem), elements_by_setting(problem)
     assert free
     phases = 2**free.phase_bits if free.phase_bits else 1
     losses = np.sort(free.attenuation_db or [0.0])

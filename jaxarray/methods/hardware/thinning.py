@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxarray.methods.hardware.lattice_search import READS, LatticeSearch, Settings
-from jaxarray.methods.hardware.members import check_active, members_of, paired
+from jaxarray.methods.hardware.members import check_active, elements_by_setting, paired
 from jaxarray.methods.hardware.thinning_starts import ThinningStarts
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.steering import steer
@@ -21,7 +21,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     check_active(active, np.ones(len(problem.nominal), bool))
     beam = np.zeros(3) if mask.beam is None else mask.beam
     drive = steer(problem.nominal.replace(weights=np.ones(len(problem.nominal), complex)), beam)
-    members, held = paired(members_of(problem), active)
+    members, held = paired(elements_by_setting(problem), active)
     ones, variables = -(-active // len(members)), members.shape[1]
 
     def values(order: np.ndarray) -> np.ndarray:

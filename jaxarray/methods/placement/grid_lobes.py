@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxarray.methods.placement.hopping import Layout
+from jaxarray.methods.placement.hopping import GridLayout
 from jaxarray.methods.placement.plane_region import Bound, all_points
 from jaxarray.model.array import Data
 from jaxarray.model.phasor import cos_sin
@@ -70,16 +70,16 @@ class GridLobes:
         k, gain, drive = (part.astype(np.float32) for part in (k, gain**2, np.concatenate(weights)))
         return cls(space, k, gain, drive, low, table, len(parts[0].gain), squarings)
 
-    def __call__(self, x: Layout) -> Array:
+    def __call__(self, x: GridLayout) -> Array:
         return self.start(x)[0]
 
-    def start(self, x: Layout) -> tuple[Array, Memory]:
+    def start(self, x: GridLayout) -> tuple[Array, Memory]:
         shares = (self.space.member == jnp.arange(len(self.space.sets))[:, None]) * self.weights
         parts = self._phasors(self.space.points(x.positions))
         fields = [jnp.matmul(shares, part, precision="highest") for part in parts]
         return self._judged(jnp.stack(fields, axis=1))
 
-    def trials(self, x: Layout, memory: Memory, index: Array, nodes: Array) -> Array:
+    def trials(self, x: GridLayout, memory: Memory, index: Array, nodes: Array) -> Array:
         (fields, top), member = memory, self._member(index)
         own = jnp.concatenate(self._field(x.positions[index][None], index))
         rest = (fields[1 - member] ** 2).sum(axis=0) if len(fields) > 1 else 1
@@ -100,7 +100,9 @@ class GridLobes:
         total = terms @ jnp.ones(self.sidelobes, terms.dtype)
         return 10 * jnp.log10(total) / 2**self.squarings + self._penalty(ratios * top)
 
-    def moved(self, x: Layout, memory: Memory, index: Array, node: Array) -> tuple[Array, Memory]:
+    def moved(
+        self, x: GridLayout, memory: Memory, index: Array, node: Array
+    ) -> tuple[Array, Memory]:
         old, new = jnp.stack(self._field(jnp.stack([x.positions[index], node]), index), axis=1)
         return self._judged(memory[0].at[self._member(index)].add(new - old))
 

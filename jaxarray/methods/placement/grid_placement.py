@@ -11,7 +11,7 @@ from jaxarray.methods.method import Method, Proposal
 from jaxarray.methods.placement import line_placement, plane_placement
 from jaxarray.methods.placement.effort import check_work
 from jaxarray.methods.placement.grid_lobes import GridLobes
-from jaxarray.methods.placement.hopping import BROKEN_DB, Annealing, Layout, Tabu
+from jaxarray.methods.placement.hopping import BROKEN_DB, GridAnnealing, GridLayout, Tabu
 from jaxarray.methods.placement.plane_region import bounds_of, extent
 from jaxarray.methods.races import pool_of
 from jaxarray.model.design import Design
@@ -66,10 +66,10 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         seed=problem.search.seed, finalists=min(_FINALISTS, usual // 2), runtime=runtime,
     )  # fmt: skip
     starts = [member.x for member in pool_of(found)]
-    starts += [Layout(space.nearest(each)[0], np.uint32(n)) for n, each in enumerate(given)]
+    starts += [GridLayout(space.nearest(each)[0], np.uint32(n)) for n, each in enumerate(given)]
     cooler = int(np.clip(_WORK / 5 / _step_work(fine) / len(starts), 4 * size, 200 * size))
     finished = multistart(
-        [Annealing(max_steps=cooler, first_rate=0.1, last_rate=0.02)], fine,
+        [GridAnnealing(max_steps=cooler, first_rate=0.1, last_rate=0.02)], fine,
         stack_trees(starts),
         finalists=_MEASURED, label="polishing", runtime=runtime,
     )  # fmt: skip
@@ -103,17 +103,17 @@ def _first_search(lobes: GridLobes, work: float) -> tuple[Solver, int]:
             return Tabu(max_steps=steps), int(min(usual, _STARTS))
     affordable = work / _step_work(lobes)
     steps = int(min(max(affordable / _STARTS, _SWEEPS * size), affordable / 2))
-    return Annealing(max_steps=steps), int(np.clip(affordable // steps, 2, _STARTS))
+    return GridAnnealing(max_steps=steps), int(np.clip(affordable // steps, 2, _STARTS))
 
 
-def _draw(space: GridSpace, key: Array) -> Layout:
+def _draw(space: GridSpace, key: Array) -> GridLayout:
     for_positions, for_seed = jax.random.split(key)
     positions = space.draw(for_positions, 1.0).astype(jnp.float64)
-    return Layout(positions, jax.random.bits(for_seed, dtype=jnp.uint32))
+    return GridLayout(positions, jax.random.bits(for_seed, dtype=jnp.uint32))
 
 
 def _step_work(lobes: GridLobes) -> float:
-    hops = (9 + Annealing.far) * lobes.space.rows.shape[1]
+    hops = (9 + GridAnnealing.far) * lobes.space.rows.shape[1]
     return (
         _WORK_OF_A_STEP + hops * len(lobes.gain) + min(len(lobes.weights), 400) * len(lobes.weights)
     )

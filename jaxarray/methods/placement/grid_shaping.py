@@ -12,7 +12,7 @@ from jaxarray.methods.between import polished
 from jaxarray.methods.evolution import Settings
 from jaxarray.methods.method import Proposal
 from jaxarray.methods.placement.grid_placement import without_grid
-from jaxarray.methods.placement.hopping import Annealing, Layout
+from jaxarray.methods.placement.hopping import GridAnnealing, GridLayout
 from jaxarray.methods.polish import Candidate, Polish, runners_up
 from jaxarray.methods.races import pool_of
 from jaxarray.model.array import Data
@@ -43,7 +43,7 @@ class _Losses:
     space: GridSpace
     beams: Float[Data, "sets 3"]
 
-    def variables(self, x: Layout) -> Variables:
+    def variables(self, x: GridLayout) -> Variables:
         formulation, weights = self.formulation, None
         positions = x.positions.astype(formulation.scales.dtype)
         if x.weights is not None:
@@ -52,18 +52,18 @@ class _Losses:
             weights = formulation.feed.nearest(steered, layout)
         return formulation.completed(positions, weights)
 
-    def __call__(self, x: Layout) -> Array:
+    def __call__(self, x: GridLayout) -> Array:
         return self.start(x)[0]
 
-    def start(self, x: Layout) -> tuple[Array, None]:
+    def start(self, x: GridLayout) -> tuple[Array, None]:
         goal, *limits, _ = self.formulation.losses(self.variables(x))
         excess = jnp.concatenate([jnp.zeros(1, goal.dtype), *limits]).max()
         return goal.max() + self.formulation.penalty * excess, None
 
-    def trials(self, x: Layout, memory: None, index: Array, nodes: Array) -> Array:
+    def trials(self, x: GridLayout, memory: None, index: Array, nodes: Array) -> Array:
         return jax.vmap(lambda node: self.moved(x, None, index, node)[0])(nodes)
 
-    def moved(self, x: Layout, memory: None, index: Array, node: Array) -> tuple[Array, None]:
+    def moved(self, x: GridLayout, memory: None, index: Array, node: Array) -> tuple[Array, None]:
         return self.start(x._replace(positions=jnp.asarray(x.positions).at[index].set(node)))
 
 
@@ -78,15 +78,15 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     polish = Polish(formulation, problem.cases, requirements, samples, runtime)
     walks, size = settings.scaled(_WALKS), len(space.rows)
     affordable = _WORK / formulation.work() / (9 + _FAR) / _WALKS / _TURNS
-    solver = Annealing(max_steps=int(np.clip(affordable, 4 * size, 300 * size)), far=_FAR)
+    solver = GridAnnealing(max_steps=int(np.clip(affordable, 4 * size, 300 * size)), far=_FAR)
     rng = np.random.default_rng(problem.search.seed)
 
-    def layout_of(design: Design) -> Layout:
+    def layout_of(design: Design) -> GridLayout:
         places = np.asarray(design.positions)
         positions, order = space.nearest(places)
         unsteered = design.weights * np.exp(2j * np.pi * beams @ places.T)
         weights = unsteered[:, order].astype(np.complex64) if formulation.feed.is_free else None
-        return Layout(positions, rng.integers(2**32, dtype=np.uint32), weights)
+        return GridLayout(positions, rng.integers(2**32, dtype=np.uint32), weights)
 
     designs = [free.design, *free.runners_up, *problem.given_starts]
     reached: list[Candidate] = []

@@ -20,7 +20,7 @@ _HOTTEST_DB = 1.0
 """Where few nodes are free, no temperature gives that rate, and faults must stay unlikely."""
 
 
-class Layout(NamedTuple):
+class GridLayout(NamedTuple):
     """The variables of one search."""
 
     positions: Float[Data, "size 2"]
@@ -35,22 +35,24 @@ class Energy(Protocol):
     @property
     def space(self) -> GridSpace: ...
 
-    def __call__(self, x: Layout) -> Array:
+    def __call__(self, x: GridLayout) -> Array:
         """The figure."""
 
-    def start(self, x: Layout) -> tuple[Array, PyTree]:
+    def start(self, x: GridLayout) -> tuple[Array, PyTree]:
         """The figure, and the memory."""
 
-    def trials(self, x: Layout, memory: PyTree, index: Array, nodes: Array) -> Array:
+    def trials(self, x: GridLayout, memory: PyTree, index: Array, nodes: Array) -> Array:
         """With one variable at each of these nodes. It may be a smoother stand-in."""
 
-    def moved(self, x: Layout, memory: PyTree, index: Array, node: Array) -> tuple[Array, PyTree]:
+    def moved(
+        self, x: GridLayout, memory: PyTree, index: Array, node: Array
+    ) -> tuple[Array, PyTree]:
         """As `start`, with one variable at this node."""
 
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Annealing(Solver):
+class GridAnnealing(Solver):
     """Minimises an `Energy`, and runs for `max_steps`, by the heat-bath rule. The temperature is
     whatever makes a given share of the steps hop, so that it suits any figure and any pitch.
 
@@ -65,7 +67,7 @@ class Annealing(Solver):
 
     works_on_vectors: ClassVar[bool] = False
 
-    def init(self, residuals: Energy, x: Layout) -> State:  # type: ignore[override]
+    def init(self, residuals: Energy, x: GridLayout) -> State:  # type: ignore[override]
         x = x._replace(positions=residuals.space.snapped(x.positions))
         figure, memory = residuals.start(x)
         value = _value(residuals.space, x, figure)
@@ -111,7 +113,7 @@ class Tabu(Solver):
 
     works_on_vectors: ClassVar[bool] = False
 
-    def init(self, residuals: Energy, x: Layout) -> State:  # type: ignore[override]
+    def init(self, residuals: Energy, x: GridLayout) -> State:  # type: ignore[override]
         x = x._replace(positions=residuals.space.snapped(x.positions))
         figure, memory = residuals.start(x)
         free_at = jnp.zeros(len(x.positions), jnp.float32)
@@ -139,13 +141,13 @@ class Tabu(Solver):
         return State(best, value, (x, memory, free_at), evaluations=state.evaluations + 1)
 
 
-def _rolls(x: Layout, salt: int, state: State) -> Array:
+def _rolls(x: GridLayout, salt: int, state: State) -> Array:
     """Three random numbers for this step."""
     key = jnp.stack([x.seed + jnp.uint32(salt), jnp.uint32(state.evaluations)])
     return jax.random.uniform(jax.random.wrap_key_data(key, impl="threefry2x32"), (3,), jnp.float32)
 
 
-def _value(space: GridSpace, x: Layout, figure: Array) -> Array:
+def _value(space: GridSpace, x: GridLayout, figure: Array) -> Array:
     breach = jnp.sqrt(space.penalty(x.positions)) / space.pitch
     return (figure + jnp.where(breach > space.slack, BROKEN_DB * (1 + breach), 0)).astype(
         jnp.float32

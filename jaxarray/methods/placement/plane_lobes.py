@@ -23,7 +23,7 @@ from jaxarray.methods.placement.plane_region import (
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.grid import Parts, plane_field
 from jaxarray.model.phasor import cos_sin
-from jaxarray.operators.cells import Table
+from jaxarray.operators.cells import WeightTable
 from jaxarray.operators.planar import Separable
 from jaxarray.search.sizes import padded
 from jaxarray.solvers.driver import static
@@ -179,15 +179,15 @@ def _axes(
     return step * (np.arange(rows + 2) - 0.5), step * (np.arange(half + 1) + 0.5)
 
 
-def _table(space: PlanarSpace, u: np.ndarray, v: np.ndarray) -> Table | None:
+def _table(space: PlanarSpace, u: np.ndarray, v: np.ndarray) -> WeightTable | None:
     """For a non-uniform FFT, if that takes less work than the factored kernel."""
     if not isinstance(space, OutlineSpace) or space.on_line:
         return None
     corners = np.pad(space.aperture.outline.corners, [(0, 0), (0, 1)])
-    table = Table.of_scattered(corners, np.eye(3)[:2], np.array([u[-1], v[-1]]), moving=True)
+    table = WeightTable.of_scattered(corners, np.eye(3)[:2], np.array([u[-1], v[-1]]), moving=True)
     factored = 24 * space.elements * len(u) * len(v)
     return table if _spread_work(table, space.elements, u, v) < factored / 2 else None
 
 
-def _spread_work(table: Table, elements: int, u: np.ndarray, v: np.ndarray) -> float:
+def _spread_work(table: WeightTable, elements: int, u: np.ndarray, v: np.ndarray) -> float:
     return Separable.estimate(table.fill, elements, len(u), 2 * len(v))

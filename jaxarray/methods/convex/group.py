@@ -10,7 +10,7 @@ from jaxarray.measure.difference import NULL_NAME, Difference
 from jaxarray.measure.geometry import sample_step
 from jaxarray.measure.mask import Mask, MaskSamples, steering_rows
 from jaxarray.methods.convex.basis import Basis, Symmetry
-from jaxarray.methods.convex.samples import Samples
+from jaxarray.methods.convex.samples import LimitSamples
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
 from jaxarray.operators.plans import shared_pattern, shares_pattern
@@ -23,7 +23,7 @@ _FIRST_LOBE = 0.6
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Pencil:
+class CaseGroup:
     """Levels are relative to the field in each case's beam direction. They are convex in the
     weights if those fields are all multiples of one, `beam @ weights`, which is then held at 1.
 
@@ -44,7 +44,7 @@ class Pencil:
     lobe: np.ndarray | None = None
 
     def design(self, weights: np.ndarray) -> Design:
-        """With every set of weights up to the last of this pencil's; the others are 0."""
+        """With every set of weights up to the last of this group's; the others are 0."""
         sets = np.zeros((1 + max(self.steering), len(weights)), complex)
         for index in self.steering:
             sets[index] = self.weight_set(index, weights)
@@ -61,7 +61,7 @@ class Pencil:
     def measured(self, weights: np.ndarray) -> list[Measurement]:
         return [Measurement(self.array(case, weights), case) for case in self.cases]
 
-    def without_sidelobes(self) -> "Pencil":
+    def without_sidelobes(self) -> "CaseGroup":
         masks = [dataclasses.replace(mask, sidelobes=None) for mask in self.masks]
         cases = (dataclasses.replace(c, mask=m) for c, m in zip(self.cases, masks, strict=True))
         return dataclasses.replace(self, cases=tuple(cases))
@@ -109,10 +109,10 @@ class Pencil:
     def nulls(self) -> np.ndarray:
         """The fields that are held at 0, as rows."""
         at = [null for null, _ in self.difference.nulls] if self.difference else []
-        return self._fields(Samples.toward(np.reshape(at, (-1, 3))))
+        return self._fields(LimitSamples.toward(np.reshape(at, (-1, 3))))
 
     @property
-    def most(self) -> float:
+    def max_power(self) -> float:
         """The highest power at 0 dB from weights with a norm of 1."""
         return float(np.linalg.norm(self._beams[0])) ** 2
 
@@ -142,7 +142,7 @@ class Pencil:
         """It is the same in every case."""
         if self.difference:
             return self.measured(weights)[0].assessment.efficiency
-        return float(abs(self.beam @ weights) / np.linalg.norm(weights)) ** 2 / self.most
+        return float(abs(self.beam @ weights) / np.linalg.norm(weights)) ** 2 / self.max_power
 
     def peak_of_lobe(self, weights: np.ndarray) -> tuple[np.ndarray, float]:
         """Where a difference beam's lobes have their highest mean, and that field."""
@@ -150,7 +150,7 @@ class Pencil:
         sizes = abs(self._odd_fields(cut) @ weights)
         return cut[sizes.argmax()], float(sizes.max())
 
-    def sample(self, density: float) -> Samples:
+    def sample(self, density: float) -> LimitSamples:
         pairs = zip(self.masks, self.arrays, strict=True)
         rows = [mask.sample(array, density) for mask, array in pairs]
         samples = self.limited(rows)[0]
@@ -159,16 +159,19 @@ class Pencil:
         tightness = self.factors(samples)[1] * 10 ** (-samples.limit_db / 20)
         return self.thinned(samples.take(np.argsort(-tightness)), density)
 
-    def limited(self, rows: Sequence[MaskSamples]) -> tuple[Samples, np.ndarray]:
+    def limited(self, rows: Sequence[MaskSamples]) -> tuple[LimitSamples, np.ndarray]:
         """Of each case's rows, those that are limits; and which of all the rows they are."""
         kept = []
         for mask, own in zip(self.masks, rows, strict=True):
             nulls = [index for index, band in enumerate(mask.limits) if band.name == NULL_NAME]
             kept.append(~own.reference & ~np.isin(own.band, nulls))
-        every, which = Samples.joined(map(Samples.of, range(len(rows)), rows)), np.concatenate(kept)
+        every, which = (
+            LimitSamples.joined(map(LimitSamples.of, range(len(rows)), rows)),
+            np.concatenate(kept),
+        )
         return every.take(which), which
 
-    def thinned(self, samples: Samples, density: float) -> Samples:
+    def thinned(self, samples: LimitSamples, density: float) -> LimitSamples:
         """The cases of like elements sample one array factor, so the first row in each cell of its
         wavevectors stands for the others there."""
         if len(self.cases) == 1 or not self.alike:
@@ -178,11 +181,11 @@ class Pencil:
         cells = np.round(wavevectors / sample_step(self.layout.array(), density))
         return samples.first_of_each(np.column_stack([samples.cross, cells]))
 
-    def fields(self, samples: Samples) -> np.ndarray:
+    def fields(self, samples: LimitSamples) -> np.ndarray:
         """Each element's field, (samples, elements), relative to the case's beam."""
         return self._fields(samples) / self.strengths[samples.case, None]
 
-    def factors(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    def factors(self, samples: LimitSamples) -> tuple[np.ndarray, np.ndarray]:
         """For elements that are alike: `fields` is gain * exp(j 2 pi wavevectors . places)."""
         wavevectors, gain = self._factors(samples)
         return wavevectors, gain / self.strengths[samples.case]
@@ -206,7 +209,7 @@ class Pencil:
 
     @functools.cached_property
     def _beams(self) -> np.ndarray:
-        return self._fields(Samples.toward(self._reference, np.arange(len(self._reference))))
+        return self._fields(LimitSamples.toward(self._reference, np.arange(len(self._reference))))
 
     def _cut(self) -> np.ndarray:
         assert self.difference is not None
@@ -216,13 +219,16 @@ class Pencil:
         """The mean of the two lobes, with opposite signs. It is never above the higher one."""
         assert self.difference is not None
         images = self.difference.mirrored(directions)
-        return (self._fields(Samples.toward(directions)) - self._fields(Samples.toward(images))) / 2
+        return (
+            self._fields(LimitSamples.toward(directions))
+            - self._fields(LimitSamples.toward(images))
+        ) / 2
 
     def _real_gains(self, beam: np.ndarray) -> np.ndarray:
         basis = Basis.of(self.alive, self.required)
         return np.asarray(basis.unknowns(beam.real + 0j) + 1j * basis.unknowns(beam.imag + 0j))
 
-    def _fields(self, samples: Samples) -> np.ndarray:
+    def _fields(self, samples: LimitSamples) -> np.ndarray:
         """With their phase referred to the array's middle."""
         if self.alike:
             wavevectors, gain = self._factors(samples)
@@ -235,7 +241,7 @@ class Pencil:
             fields[own] *= np.exp(-2j * np.pi * (at @ middle))[:, None]
         return fields
 
-    def _factors(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    def _factors(self, samples: LimitSamples) -> tuple[np.ndarray, np.ndarray]:
         """The phase of the shared pattern changes no level, and is left out."""
         wavevectors, gain = np.zeros((samples.size, 3)), np.zeros(samples.size)
         for index in np.unique(samples.case):
