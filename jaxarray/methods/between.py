@@ -18,7 +18,7 @@ from jaxarray.terms.term import Requirement
 _PASSES = 4
 _ADDED = 12
 """The most settings that a pass adds for each region of a mask."""
-_HIDDEN_DB = 0.02
+_NEGLIGIBLE_DB = 0.02
 """A goal that is worse by less between the settings is left as it is."""
 _HOPELESS_DB = 0.5
 """A limit that is broken by more in the cases themselves will not hold between them."""
@@ -37,20 +37,25 @@ def _between(polish: Polish, start: Candidate) -> Candidate:
     swept = any(case.sweep and case.sweep.steps.any() for case in polish.cases)
     if not (swept and start.evaluation.measurements):
         return start
-    exact, best, now = polish, None, start
+    original, best, now = polish, None, start
     terms = [polish.formulation.terms[0], *(r.term for r in polish.requirements if r.stated)]
     for done in range(_PASSES + 1):
         seen = now.evaluation.measurements
         between = worst_between(now.design, seen, terms, _ADDED)
-        found = evaluation_of(seen, tuple(between), terms[0], exact.requirements)
-        whole = exact.ranked(now.x, now.design, found)
-        best = whole if best is None or whole.rank() < best.rank() else best
-        hidden = whole.broken_db > 0 or whole.loss_db > now.loss_db + _HIDDEN_DB
-        if done == _PASSES or not hidden or now.broken_db > _HOPELESS_DB or polish.runtime.stopping:
+        found = evaluation_of(seen, tuple(between), terms[0], original.requirements)
+        overall = original.ranked(now.x, now.design, found)
+        best = overall if best is None or overall.rank() < best.rank() else best
+        worse_between = overall.broken_db > 0 or overall.loss_db > now.loss_db + _NEGLIGIBLE_DB
+        if (
+            done == _PASSES
+            or not worse_between
+            or now.broken_db > _HOPELESS_DB
+            or polish.runtime.stopping
+        ):
             break
         polish = _with_cases(polish, between)
-        if done:  # what still hides is small, and would take many more settings
-            polish = _drawn_in(polish, exact, whole)
+        if done:  # what is still broken between the cases is small
+            polish = _tightened(polish, original, overall)
         x: Variables = jax.device_get(_completed(polish.formulation, *now.x[:2]))
         (now,) = polish([x])
     assert best is not None
@@ -69,10 +74,10 @@ def _peaks(measured: Measurement) -> MaskSamples | None:
     return measured.assessment.extrema if measured.case.mask else None
 
 
-def _drawn_in(polish: Polish, exact: Polish, whole: Candidate) -> Polish:
+def _tightened(polish: Polish, original: Polish, overall: Candidate) -> Polish:
     """Each broken limit is tightened by what it was broken by."""
     requirements: list[Requirement] = []
-    pairs = zip(polish.requirements, exact.requirements, whole.evaluation.limits, strict=True)
+    pairs = zip(polish.requirements, original.requirements, overall.evaluation.limits, strict=True)
     for limit, stated, figure in pairs:
         excess = limit.margin(max(stated.excess(figure.value), 0))
         requirements.append(

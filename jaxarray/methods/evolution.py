@@ -1,4 +1,8 @@
-"""The search of every smooth method: independent starts, then moves from the best designs."""
+"""The search of every smooth method: independent starts, then moves from the best designs.
+
+The best distinct designs are the pool. A generation solves from random changes (moves) of them, and
+keeps the best. An epoch is a run of generations from one set of independent starts.
+"""
 
 import abc
 import dataclasses
@@ -19,13 +23,20 @@ _SAME_OPTIMUM_DB = 0.001
 _NEAR_BOUND_DB = 0.035
 """A search that is this near its bound stops: the polish will gain most of the rest."""
 _WORTHWHILE_DB = 0.002
-"""A gain that is worth a generation. So the less there is left to gain, the sooner a search that
-finds none gives up."""
+"""A gain that is worth a generation. Each generation without one widens `_NEAR_BOUND_DB` by this,
+so a search that is close to its bound gives up sooner."""
 _MATURE_EPOCH, _FEWEST_EPOCHS = 64, 6
 """A pool seldom leaves its basin after so many generations, and several such epochs beat one long
 one. Only a budget for more than this many gets longer epochs."""
 _ALIKE = 0.02
 """Designs are one if they are nearer than this share of the typical distance in a pool."""
+_EPOCH_GROWTH = 4
+"""Short epochs settle easy problems, and cost little beside the long ones that follow."""
+_FIRST_DISTANCE, _LAST_DISTANCE = 0.5, 0.01
+"""How far apart an epoch holds its designs: at first, as a share of their typical distance; and at
+last, as a share of that."""
+_CLOSING_RATE = 1.15
+"""Above 1, so that an epoch's last generations all refine the best design."""
 
 
 class Settings(Effort):
@@ -44,7 +55,7 @@ Pool = list[Member]
 """Best first."""
 
 
-class Opening(NamedTuple):
+class FreshStarts(NamedTuple):
     """What independent starts found."""
 
     pool: Pool
@@ -52,19 +63,21 @@ class Opening(NamedTuple):
     agree: bool = False
     """Whether so many reached the same design that moves would find no better."""
 
-    def after(self, earlier: "Opening | None") -> "Opening":
+    def after(self, earlier: "FreshStarts | None") -> "FreshStarts":
         """With what some earlier starts found."""
         if earlier is None:
             return self
         agree = self.agree and self.pool[0].value < earlier.pool[0].value + AGREEMENT_DB
-        return Opening(joined(earlier.pool, self.pool), np.r_[earlier.spread, self.spread], agree)
+        return FreshStarts(
+            joined(earlier.pool, self.pool), np.r_[earlier.spread, self.spread], agree
+        )
 
 
 class Landscape(abc.ABC):
     """A problem as the search sees it."""
 
     @abc.abstractmethod
-    def independent(self, count: int, rng: np.random.Generator) -> Opening:
+    def independent(self, count: int, rng: np.random.Generator) -> FreshStarts:
         """Solve from so many fresh starts."""
 
     @abc.abstractmethod
@@ -82,16 +95,16 @@ class Budget:
     """Effort is counted in starts, never in seconds, so that a seed fixes the result.
 
     Attributes:
-        starts: the independent ones that open each epoch.
+        starts: the independent ones that begin each epoch.
         moves: in each generation.
         generations: the most in all.
-        first_epoch: its generations. Each later one starts afresh, and is four times as long,
-            up to `longest_epoch`. The last also takes in the best designs of all.
+        first_epoch: its generations. Each later one starts afresh, and is `_EPOCH_GROWTH` times as
+            long, up to `longest_epoch`. The last also takes in the best designs of all.
         pool_size: the most designs that are kept.
         patience: an epoch ends after so many generations that gain less than `significant_db`.
         enough_db: a value that needs no improving.
         bound_db: a value that is proven to be the lowest possible.
-        insist: spend all the generations, even if the starts or the epochs agree.
+        exhaustive: spend all the generations, even if the starts or the epochs agree.
     """
 
     starts: int
@@ -102,7 +115,7 @@ class Budget:
     patience: float = math.inf
     significant_db: float = 0.02
     enough_db: float = -math.inf
-    insist: bool = False
+    exhaustive: bool = False
     bound_db: float = -math.inf
 
     @property
@@ -114,7 +127,7 @@ class Budget:
         return value < max(self.enough_db, self.bound_db + _NEAR_BOUND_DB + idle * _WORTHWHILE_DB)
 
     def starts_left(self, done: int = 0) -> int:
-        """About how many starts and moves may follow the first opening and `done` generations."""
+        """About how many starts and moves may follow the first starts and `done` generations."""
         epochs = math.log2((self.generations + self.first_epoch) / (done + self.first_epoch))
         return (self.generations - done) * self.moves + max(int(epochs) - 1, 0) * self.starts
 
@@ -133,20 +146,20 @@ class _Record:
 
 def evolve(
     landscape: Landscape,
-    opening: Opening,
+    fresh: FreshStarts,
     budget: Budget,
     rng: np.random.Generator,
     runtime: Runtime,
 ) -> tuple[Pool, int]:
-    """Run epochs from an opening, until two find the same best value or the generations are spent.
+    """Run epochs from `fresh`, until two find the same best value or the generations are spent.
     Returns the best distinct designs, and the generations that were run."""
-    best = pool = opening.pool
-    agree, done, length, last = opening.agree, 0, budget.first_epoch, False
+    best = pool = fresh.pool
+    agree, done, length, last = fresh.agree, 0, budget.first_epoch, False
     record = _Record(best[0].value)
     while done < budget.generations and not (last or runtime.stopping):
-        if (agree and not budget.insist) or budget.satisfied(record.value, record.idle):
+        if (agree and not budget.exhaustive) or budget.satisfied(record.value, record.idle):
             break
-        following = min(4 * length, budget.longest_epoch)
+        following = min(_EPOCH_GROWTH * length, budget.longest_epoch)
         last = done + length + following > budget.generations
         length = budget.generations - done if last else length
         if done:
@@ -176,7 +189,7 @@ def _epoch(
     runtime: Runtime,
 ) -> tuple[Pool, int]:
     """The pool's designs are held far apart at first, and may close in on the best by the end."""
-    apart, idle = 0.5 * _typical_distance(landscape, pool), 0
+    apart, idle = _FIRST_DISTANCE * _typical_distance(landscape, pool), 0
     for spent, generation in enumerate(generations):
         satisfied = budget.satisfied(min(record.value, pool[0].value), record.idle)
         if runtime.stopping or idle >= budget.patience or satisfied:
@@ -184,7 +197,7 @@ def _epoch(
         runtime.forecast.plan(budget.starts_left(generation))
         children = landscape.moved(pool, budget.moves, generation, rng)
         idle = 0 if children[0].value < pool[0].value - budget.significant_db else idle + 1
-        share = max(1 - 1.15 * (spent + 1) / len(generations), 0.01)
+        share = max(1 - _CLOSING_RATE * (spent + 1) / len(generations), _LAST_DISTANCE)
         pool = _distinct(landscape, joined(pool, children), share * apart, budget)
         record.update(pool[0].value)
     return pool, len(generations)

@@ -24,9 +24,11 @@ _CLOSE_DB, _CLOSE_SHARE = 0.004, 1e-3
 _PROOF_DB = 0.03
 """How far over the limit a last design aims, so that its bound rules its half width out."""
 _MOST_GROWTH = 1.6
+"""The largest factor between one half width and the next, until the answer is bracketed."""
 _STALLED = 0.9
 """If a wider trial leaves this share of the excess, a lobe far from the beam is in the way."""
 _OF_THE_DESIGN = ("efficiency", "min_efficiency")
+"""The details of a trial that describe its design, and so still hold under this goal."""
 
 
 class _Trial(NamedTuple):

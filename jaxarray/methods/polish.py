@@ -27,7 +27,7 @@ from jaxarray.terms.sampled import is_large
 from jaxarray.terms.term import Figure, Requirement
 
 _ROUNDS, _TRIAL_ROUNDS = 8, 2
-"""The most that a design gets; and what each contender gets where only one can have the rest."""
+"""The most rounds for a design; and those for each contender, before the best goes on alone."""
 _SETTLED_DB = 1e-3
 """A round that changes the figure by less is the last."""
 _HELD_DB = 2e-3
@@ -37,21 +37,30 @@ _MARGIN_DB = 2e-4
 _NEAR_DB = 3.0
 """Extrema that are further below their bounds do not become samples."""
 _STIFFER = 2.5
-"""Than the search's penalty. Near the optimum there is no need to move freely."""
+"""The polish's penalty over the search's. Near the optimum there is no need to cross a limit."""
 _SMALL_WORK, _LARGE_WORK = 1.5e6, 2e7
 """In residuals times variables squared, which is what a quadratic program costs. Those converge
 far better than descent does: small problems get only them, and large ones only descent."""
 _SMALLEST_LOSS = 1e-12
-"""Beside its typical change. Anything less is the rounding of zero."""
+"""Relative to the goal's typical change. Anything less is the rounding of zero."""
 _SPACE_SLACK_DB = 1e-5
 _LARGE_ROUND_WORK, _LARGE_STEPS = 1.5e11, (200, 1500)
 """What a round of a large problem is to take, about 4 s of one core, within these steps."""
-_LARGE_SHARPNESS, _LARGE_GROWTH = 10.0, 1.5
+_STEPS = 1000
+"""Of descent, in a round of any other problem."""
+_SHARPNESS, _LARGE_SHARPNESS, _SHARPNESS_GROWTH = 100.0, 10.0, 1.5
+"""In 1/dB, for the first round of descent, and for that of a large problem; and the factor by which
+each round is sharper, as the design nears the optimum."""
 _STOPPABLE_WORK = 4e10
 """A solve that may take more runs as a search, which notices a stop."""
 
-_MOST_ERROR_DB, _COUNTING_DB = 10.0, 0.03
-"""Of an estimate: a count of none or all trials tells no more; and a margin for a count's steps."""
+_MOST_ERROR_DB = 10.0
+"""The most that a limit on an estimate, such as the yield, is moved by. Where none or all of the
+trials pass, the measured error is no guide."""
+_COUNTING_DB = 0.03
+"""A further margin on such a limit, because a count of trials changes in steps."""
+PENALTY_GROWTH = 4.0
+"""A penalty that fails to hold the limits is multiplied by this."""
 
 _solve, _losses = kept_jit(solve, brief=False), kept_jit(Formulation.losses)
 
@@ -117,13 +126,9 @@ class Polish:
         return self.ranked(x, design, found)
 
     def ranked(self, x: Variables, design: Design, found: Evaluation) -> Candidate:
-        formulation, goal, scales = (
-            self.formulation,
-            self.formulation.terms[0],
-            self.formulation.scales,
-        )
-        crowded = float(np.max(np.asarray(_breaches(formulation, x)), initial=0))
-        broken = [1 + crowded if crowded > _SPACE_SLACK_DB else 0.0]
+        goal, scales = self.formulation.terms[0], self.formulation.scales
+        breach_db = float(np.max(np.asarray(_breaches(self.formulation, x)), initial=0))
+        broken = [1 + breach_db if breach_db > _SPACE_SLACK_DB else 0.0]
         for limit, figure, scale in zip(self.requirements, found.limits, scales[1:], strict=True):
             excess_db = scale * (limit.term.loss(figure.value) - limit.term.loss(limit.bound))
             if not (limit.excess(figure.value) <= limit.slack and excess_db <= _HELD_DB):
@@ -171,10 +176,10 @@ class Polish:
             )
             if done < descents:
                 stiffness = 1 if x.goal is None else formulation.penalty
-                steps, sharpness = 1000, 100 * 1.5**done
+                steps, sharpness = _STEPS, _SHARPNESS * _SHARPNESS_GROWTH**done
                 if large:
                     steps = int(np.clip(_LARGE_ROUND_WORK / formulation.work(), *_LARGE_STEPS))
-                    sharpness = _LARGE_SHARPNESS * _LARGE_GROWTH**done
+                    sharpness = _LARGE_SHARPNESS * _SHARPNESS_GROWTH**done
                 solver = Descent(max_steps=steps, sharpness=sharpness / stiffness, pairs=32)
             if rescaling != 1 and x.goal is not None:
                 x = x._replace(goal=np.asarray(rescaling * now.loss_db))
@@ -192,7 +197,9 @@ class Polish:
             if may_end and change < _SETTLED_DB and (not now.broken_db or done > 2):
                 return
             if now.broken_db and done and excess > _MARGIN_DB:
-                tightened = dataclasses.replace(tightened, penalty=4 * tightened.penalty)
+                tightened = dataclasses.replace(
+                    tightened, penalty=PENALTY_GROWTH * tightened.penalty
+                )
 
     def _least_rounds(self, descents: int) -> int:
         """Descent can stand still in one round and gain in the next, which is sharper."""

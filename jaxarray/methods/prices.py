@@ -28,7 +28,9 @@ _BINDING_DB = 0.02
 _MOST_IMBALANCE = 0.03
 """Of the gradients' weighted length. With more, the design is no optimum, and has no prices."""
 _MOST_ENTRIES, _MOST_BANDS = 2e6, 24
+"""The largest Jacobian that is formed, and the most bands that are priced: each takes another."""
 _EASING = 1e-4
+"""The step of the finite differences, in each limit's own unit."""
 _LEAST_PRICE = 1e-4
 """In the solver's decibels for one of the limit's: anything less is rounding."""
 

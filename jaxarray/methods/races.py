@@ -9,7 +9,7 @@ import numpy as np
 from jax.tree_util import Partial
 from jaxtyping import Array, PyTree
 
-from jaxarray.methods.evolution import AGREEMENT_DB, Landscape, Member, Opening, Pool, joined
+from jaxarray.methods.evolution import AGREEMENT_DB, FreshStarts, Landscape, Member, Pool, joined
 from jaxarray.search.multistart import SearchResult, multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.arrays import stack_trees
@@ -25,6 +25,8 @@ _SELECTION = 2
 details are seldom worked out before its epoch ends."""
 _KEEP = 0.4
 """The share of starts that go on after each round."""
+_FEWEST_TO_AGREE = 16
+"""Fewer starts may reach the same design by chance."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Races(Landscape):
     Attributes:
         residuals: in decibels.
         draw: a start from a random key.
-        openings: the rounds of each equal share of the independent starts.
+        from_fresh: the independent starts are split equally among these lists of rounds.
         after_moves: the rounds of each generation, in turn.
         finalists: how many a race returns, given its number of starts and whether they are moves.
         signature: see `Landscape.signatures`.
@@ -44,7 +46,7 @@ class Races(Landscape):
     residuals: Residuals
     draw: Callable[[Array], PyTree]
     move: Move
-    openings: Sequence[Rounds]
+    from_fresh: Sequence[Rounds]
     after_moves: Sequence[Rounds]
     finalists: Callable[[int, bool], int]
     runtime: Runtime
@@ -52,20 +54,20 @@ class Races(Landscape):
     signature: Callable[[PyTree], np.ndarray] | None = None
     finish: tuple[Rounds, Residuals] | None = None
 
-    def independent(self, count: int, rng: np.random.Generator) -> Opening:
+    def independent(self, count: int, rng: np.random.Generator) -> FreshStarts:
         shares = [
-            max(len(range(i, count, len(self.openings))), 1) for i in range(len(self.openings))
+            max(len(range(i, count, len(self.from_fresh))), 1) for i in range(len(self.from_fresh))
         ]
         found = [
             self._race(rounds, self.draw, share, int(rng.integers(2**32)), "searching")
-            for rounds, share in zip(self.openings, shares, strict=True)
+            for rounds, share in zip(self.from_fresh, shares, strict=True)
         ]
         spread = np.concatenate([each.spread for each in found])[:count]
         near = spread.min() + AGREEMENT_DB
-        # The last share is smoothed the least, so it is not merely led to agree.
-        agree = count >= 16 and found[-1].best.value < near
+        # Smoothing can lead all starts to one optimum, so the least smoothed share must agree too.
+        agree = count >= _FEWEST_TO_AGREE and found[-1].best.value < near
         agree &= np.sum(spread < near) >= np.clip(count // 8 + 1, 4, 12)
-        return Opening(
+        return FreshStarts(
             joined([], [m for each in found for m in pool_of(each)]), spread, bool(agree)
         )
 
@@ -83,13 +85,13 @@ class Races(Landscape):
     def signatures(self, pool: Pool) -> np.ndarray | None:
         return None if self.signature is None else np.array([self.signature(m.x) for m in pool])
 
-    def with_given(self, opening: Opening, given: Sequence[PyTree]) -> Opening:
-        """The opening, joined by what becomes of the user's own starts."""
+    def with_given(self, fresh: FreshStarts, given: Sequence[PyTree]) -> FreshStarts:
+        """The fresh starts, joined by what becomes of the user's own starts."""
         if not given:
-            return opening
+            return fresh
         starts = stack_trees(given)
         found = self._race(self.after_moves[-1], starts, len(given), 0, "improving the start", True)
-        return opening._replace(pool=joined(opening.pool, pool_of(found)))
+        return fresh._replace(pool=joined(fresh.pool, pool_of(found)))
 
     def _race(
         self, rounds: Rounds, starts: PyTree, count: int, seed: int, label: str, moves: bool = False

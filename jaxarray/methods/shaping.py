@@ -12,7 +12,7 @@ from jaxarray.measure.mask import MaskSamples
 from jaxarray.methods.between import polished
 from jaxarray.methods.evolution import Budget, Settings, evolve
 from jaxarray.methods.method import CASE_KEYS, Method, Proposal
-from jaxarray.methods.polish import Polish, runners_up
+from jaxarray.methods.polish import PENALTY_GROWTH, Polish, runners_up
 from jaxarray.methods.prices import prices_of
 from jaxarray.methods.races import Races
 from jaxarray.model.precision import cast
@@ -101,38 +101,44 @@ def search(
     and what each independent start reached."""
     pool_size = min(_POOL_SIZE, max(count // 4, 2))
     races, rng = _races(formulation, pool_size, runtime), np.random.default_rng(seed)
-    opening = races.with_given(races.independent(count, rng), cast(given, np.float32))
+    fresh = races.with_given(races.independent(count, rng), cast(given, np.float32))
     for _ in range(_PENALTY_RISES):
-        if formulation.excess_db(*opening.pool[0]) < _HELD_DB or runtime.stopping:
+        if formulation.excess_db(*fresh.pool[0]) < _HELD_DB or runtime.stopping:
             break
-        stiffer = dataclasses.replace(formulation, penalty=4.0 * formulation.penalty)
+        stiffer = dataclasses.replace(formulation, penalty=PENALTY_GROWTH * formulation.penalty)
         again, rng = _races(stiffer, pool_size, runtime), np.random.default_rng(seed)
         if is_large(formulation.nominal):
             # Fresh starts would cost as much again, so the leaders repeat their last rounds.
             last = dataclasses.replace(again, after_moves=[again.after_moves[0][-2:]])
-            found = last.with_given(opening._replace(pool=[]), [m.x for m in opening.pool])
+            found = last.with_given(fresh._replace(pool=[]), [m.x for m in fresh.pool])
         else:
             found = again.with_given(again.independent(count, rng), cast(given, np.float32))
         if not runtime.stopping:  # or else the race that was finished has the better designs
-            formulation, races, opening = stiffer, again, found
-    insist = settings.generations is not None
+            formulation, races, fresh = stiffer, again, found
+    exhaustive = settings.generations is not None
     generations = settings.generations
     if generations is None:
-        affordable = _LARGE_SEARCH_WORK / _race_work(formulation, races.openings[0]) - 1
+        affordable = _LARGE_SEARCH_WORK / _race_work(formulation, races.from_fresh[0]) - 1
         large = is_large(formulation.nominal)
         generations = int(np.clip(affordable, 0, _GENERATIONS)) if large else _GENERATIONS
-    patience = math.inf if insist else _PATIENCE
-    # More starts widen only the first opening.
+    patience = math.inf if exhaustive else _PATIENCE
+    # More starts apply only to the first epoch.
     later = min(count, settings.scaled(default_starts(formulation)))
     budget = Budget(
-        later, max(later // 2, 1), generations, _GENERATIONS, pool_size, patience, insist=insist
+        later,
+        max(later // 2, 1),
+        generations,
+        _GENERATIONS,
+        pool_size,
+        patience,
+        exhaustive=exhaustive,
     )
-    pool, _ = evolve(races, opening, budget, rng, runtime)
+    pool, _ = evolve(races, fresh, budget, rng, runtime)
     contenders = [member.x for member in pool if member.value <= pool[0].value + _CONTENDING_DB]
     return (
         formulation,
         cast(contenders[: min(_POLISHED, pool_size // 2)], np.float64),
-        opening.spread,
+        fresh.spread,
     )
 
 

@@ -17,12 +17,13 @@ from jaxarray.terms.sweep import Setting, Sweep
 from jaxarray.terms.term import Term
 
 _FOLLOWED = 3
-"""Of the settings to which peaks were followed, those that are measured whole."""
+"""How many of the settings to which peaks were followed get a full measurement."""
 _CLIMBS = 3
 """The most local maxima over the settings that are refined."""
 _RESOLUTION = 1 / 64
-"""Of a step of the grid."""
+"""How closely a worst setting is located, as a share of a step of the grid."""
 _FLAT = 1e-7
+"""A loss that varies by less over the settings has no worst one to seek."""
 
 
 def worst_between(

@@ -20,11 +20,11 @@ from jaxarray.terms.sweep import Sweep
 
 _MOST_PEAKS = 300
 _ROUNDS, _FINEST = 40, 2.0**-9
-"""The most steps that a peak takes, and its last as a share of the grid's."""
+"""The most steps that a peak takes; and its shortest step, as a share of the grid of settings."""
 _RISE_DB = 12.0
 """The most that a peak is taken to gain within a whole step of the grid."""
 _SURVEYED = 3
-"""A lobe that only shifts is first tried on a grid this much finer, all over the range."""
+"""Where the array factor only shifts, each peak is first tried on a grid this much finer."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -56,13 +56,13 @@ def highest_settings(
     level = _Level(array.replace(element=measurements[0].array.element), sweep, band)
     # A null's samples say nothing of what lies between them.
     peaks = peaks.take(np.argsort(-values)[: None if band and band.is_null else _MOST_PEAKS])
-    if level.rides and sweep.shifts:
+    if level.moves_with_beam and sweep.shifts:
         peaks = level.surveyed(peaks)
     values, strides = level(peaks), np.full(len(peaks.settings), 0.5)
     step = sample_step(measurements[-1].array, 2)
     for done in range(_ROUNDS):
-        hopeful = values + _RISE_DB * np.maximum(2 * strides**2, strides / 8) > values.max()
-        if not len(rows := np.flatnonzero((strides > _FINEST) & (hopeful | (done < 2)))):
+        may_lead = values + _RISE_DB * np.maximum(2 * strides**2, strides / 8) > values.max()
+        if not len(rows := np.flatnonzero((strides > _FINEST) & (may_lead | (done < 2)))):
             break
         trials = Peaks.joined(level.around(peaks.take(rows), strides[rows, None], step))
         reached = level(trials).reshape(-1, len(rows))
@@ -100,7 +100,7 @@ class _Level:
     band: Band | None
 
     @property
-    def rides(self) -> bool:
+    def moves_with_beam(self) -> bool:
         """Whether the region moves with the beam."""
         return self.band is None or self.band.name.partition(" ")[0] not in self.sweep.fixed_limits
 
@@ -110,11 +110,15 @@ class _Level:
         return level - self._field(peaks.reference, peaks.settings, False) - self._limit(peaks)
 
     def around(self, peaks: Peaks, strides: np.ndarray, step: float) -> list[Peaks]:
-        """A step each way along each axis of the settings and, if the region rides, of the view."""
-        moves = np.diag(self.sweep.steps)[self.sweep.steps > 0] if self.rides else np.eye(3)[:1]
-        moves = moves if self.rides else moves * self.sweep.steps
+        """A step each way along each axis of the settings and, for a moving region, of the view."""
+        moves = (
+            np.diag(self.sweep.steps)[self.sweep.steps > 0]
+            if self.moves_with_beam
+            else np.eye(3)[:1]
+        )
+        moves = moves if self.moves_with_beam else moves * self.sweep.steps
         found = [self._moved(peaks, peaks.settings + strides * m) for m in (*moves, *-moves)]
-        for tangent in self._tangents(peaks.directions) if self.rides else ():
+        for tangent in self._tangents(peaks.directions) if self.moves_with_beam else ():
             for sign in (step, -step):
                 aside = self._kept(peaks.directions + sign * strides * tangent, peaks.settings)
                 found.append(dataclasses.replace(peaks, directions=aside))
@@ -146,7 +150,9 @@ class _Level:
             return (k + pointing.steering(settings)) / settings[:, :1]
 
         directions = (
-            self._kept(carried(peaks.directions), settings) if self.rides else peaks.directions
+            self._kept(carried(peaks.directions), settings)
+            if self.moves_with_beam
+            else peaks.directions
         )
         reference = pointing.direction(settings)
         if self.sweep.is_difference:
@@ -186,7 +192,11 @@ class _Level:
         return [first, np.cross(directions, first)]
 
     def _limit(self, peaks: Peaks) -> np.ndarray | float:
-        return 0.0 if self.band is None or self.rides else self.band.level_db(peaks.directions)
+        return (
+            0.0
+            if self.band is None or self.moves_with_beam
+            else self.band.level_db(peaks.directions)
+        )
 
     def _field(self, directions: np.ndarray, settings: np.ndarray, cross: bool) -> np.ndarray:
         turns = _wavevectors(self.sweep.pointing, directions, settings) @ self.array.positions.T

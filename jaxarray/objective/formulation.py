@@ -37,11 +37,11 @@ from jaxarray.terms.term import Requirement, Term
 DB_PER_WAVELENGTH = 30.0
 """What an overlap of elements counts for, beside a broken limit."""
 _TYPICAL_CHANGE_DB = 3.0
-"""Sidelobes differ this much between ordinary designs, so a loss in another unit is made to."""
+"""Sidelobes differ this much between ordinary designs. Other losses are scaled to match."""
 _SEARCH_NOISE = 0.3
 """The noise floor under deep nulls, as a share of a typical limit's power."""
 _WORK_OF_A_CALL, _WORK_OF_A_ROW = 1e5, 2e3
-"""Beside the operators' own: a solver's step, and a logarithm with its gradient."""
+"""Added to the operators' work: that of a solver's step, and of a logarithm with its gradient."""
 
 
 class Variables(NamedTuple):

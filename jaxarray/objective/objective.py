@@ -20,7 +20,8 @@ _DENSITIES, _MOST_SAMPLES = (24, 12, 6, 4), 6000
 """Samples to a lobe. No polish follows, so they are as fine as is cheap: a peak can hide 0.02 dB
 between the first, and over 1 dB between the last."""
 _PENALISED_SCALE = 0.04
-"""A penalty multiplies the sharpness at which `Descent` begins, and this takes it down again."""
+"""Residuals with a penalty are steeper, which acts as a higher sharpness in `Descent`. They are
+scaled by this, so that its first rounds still smooth out local minima."""
 
 
 @jax.tree_util.register_pytree_node_class

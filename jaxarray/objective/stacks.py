@@ -22,9 +22,10 @@ from jaxarray.terms.term import Term
 
 T = TypeVar("T")
 Counts = tuple[int, ...]
-"""Of the rows of each kind in a `SampledMask`."""
+"""The number of rows of each kind in a `SampledMask`."""
 _MUCH_SMALLER, _WORTH_A_STACK = 3, 1500
-"""A ratio of rows, and the rows of padding that cost as much as compiling for one more shape."""
+"""Cases with this many times fewer rows than the largest get a stack of their own, if that saves so
+many rows of padding, which cost about as much as compiling for one more shape."""
 
 
 @jax.tree_util.register_dataclass

@@ -22,9 +22,10 @@ _TAPER_WITH_FREE_WEIGHTS = 0.5
 _START_RANGE_DB = (6.0, 24.0)
 """The dynamic ranges of starts, where a term prefers even amplitudes."""
 _TWISTED_SHARE = 2 / 3
-"""Of the moves of a shaped beam. Its local optima differ mainly in the phase across the shape."""
+"""The share of a shaped beam's moves that are `_twisted`. Its local optima differ mainly in the
+phase across the shape."""
 _TWIST_STEPS = 12
-"""Of conjugate gradients, to find weights for a twisted pattern. Descent does the rest."""
+"""Steps of conjugate gradients, to find weights for a twisted pattern. Descent does the rest."""
 _LARGE_STEP = 1.5
 """In the variables' units. It is enough to flip a sign or a switch."""
 _LENS_FILL = (0.7, 1.15)

@@ -15,9 +15,10 @@ from jaxarray.operators.chart import MOST_DIRECTIONS, Chart
 from jaxarray.operators.power import PairSum
 
 _NODES, _CYCLES = 24, 6.0
-"""Of a Gauss panel along each axis, and what it integrates to within rounding."""
+"""A Gauss panel's nodes along each axis, and the cycles that they integrate to within rounding."""
 _SPARE_WAVELENGTHS_AT_KINKS = 6.0
-"""Elements that face several ways have horizons where no panels meet."""
+"""Added to the array's size where elements face several ways: their horizons then cross the panels,
+and the kinks there need more nodes."""
 
 
 def any_mean_power(array: AntennaArray) -> Float[Array, ""]:

@@ -15,7 +15,7 @@ from jaxarray.operators.window import OVERSAMPLING, TAPS, window, window_transfo
 _SAME_PLACE = 1e-9
 """In wavelengths."""
 _SPREAD_WORK = 250.0
-"""For each cell that an element touches."""
+"""As `Operator.work`, for each cell that an element touches."""
 
 
 @pytree

@@ -28,6 +28,7 @@ _EQUAL_DB, _RIPPLE_DB, _DIP_DB = 1e-3, 1.0, 0.05
 """As in `measure.lobes`: what ties two lobes, and what parts them near the top and below it."""
 _HALF_POWER_DB = 10 * math.log10(0.5)
 _WALK = 64
+"""The directions that the search for a half-power point tries at once."""
 
 
 class View(NamedTuple):

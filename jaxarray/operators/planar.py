@@ -17,6 +17,7 @@ from jaxarray.operators.window import OVERSAMPLING, TAPS, window, window_transfo
 _FFT_WORK = 40.0
 """For each cell and each factor of two in their number."""
 _TAP_WORK = 200.0
+"""For each cell under the window of each direction. All three are as `Operator.work`."""
 _PHASOR_WORK = 100.0
 
 

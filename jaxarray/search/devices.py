@@ -26,10 +26,12 @@ _CHUNK = 8
 _TURNS = 64
 """The most starts that take turns in one call."""
 _CALL_SECONDS = 0.1
+"""A call should last about this long: its overhead is then small, and a stop is soon noticed."""
 _ACCELERATOR_WIDTH = 64
 """How many times a core's starts an accelerator takes."""
 _CORE_MEMORY = 2e9
 _COPY_ONCE_BYTES = 1 << 16
+"""Shared arrays that are larger are put on the devices once, and not in every call."""
 _REPEATABLE = re.compile(r"xla_gpu_(deterministic|exclude_nondeterministic)_ops(=true|=1|\s|$)")
 
 

@@ -22,8 +22,9 @@ from jaxarray.search.slices import SlicedProgram, is_long
 from jaxarray.search.standings import Rows, Standings, best, distinct, size, take
 from jaxarray.solvers.driver import Residuals, Solution, Solver, Status, run
 
-_BRISK_SECONDS = 1.0
-_GLANCE = 64
+_QUICK_SECONDS = 1.0
+"""After a stop, further rounds are run only while each takes less than this."""
+_STARTS_AFTER_STOP = 64
 """How many starts a search looks at when it begins after a stop."""
 
 
@@ -53,7 +54,7 @@ class Race:
         """The columns of the distinct leading starts, best first, and the `spread`."""
         runtime, standings = self.runtime, Standings(self.count, self.keep, self.finalists)
         if runtime.stopping:
-            return self._result(self._glance(standings), standings)
+            return self._result(self._after_stop(standings), standings)
         if runtime.checkpoint and (state := runtime.checkpoint.follow(name, standings.state)):
             standings.restore(state)
         if not is_leader():
@@ -144,18 +145,21 @@ class Race:
         spans = program.spans(part.first, part.end, stage.max_steps)
         return in_order(solve_span, spans, program.threads)
 
-    def _glance(self, standings: Standings) -> Rows:
-        rows = self._fresh(np.arange(min(self.count, self._grain if self._sliced else _GLANCE)))
+    def _after_stop(self, standings: Standings) -> Rows:
+        """A few starts after one step each, so that a search that is too late has an answer."""
+        rows = self._fresh(
+            np.arange(min(self.count, self._grain if self._sliced else _STARTS_AFTER_STOP))
+        )
         brief = dataclasses.replace(self.rounds[0], max_steps=1)
         rows = self._solve(self._program(brief, rows), rows)
         standings.record(rows)
-        return best(rows, _GLANCE)
+        return best(rows, _STARTS_AFTER_STOP)
 
     def _wrap_up(self, standings: Standings, seconds: float) -> Rows:
         """Early rounds are rough, so the leaders run the rest for as long as that is quick."""
         rows = best(standings.leaders(), self.finalists)
         for stage in self.rounds[standings.round + 1 :]:
-            if seconds > _BRISK_SECONDS:
+            if seconds > _QUICK_SECONDS:
                 break
             program, began = self._program(stage, rows), time.monotonic()
             rows = best(self._solve(program, rows), self.finalists)

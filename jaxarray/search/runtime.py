@@ -57,7 +57,7 @@ class Runtime:
             if value is not None and not (isinstance(value, int | float) and value > 0):
                 raise InputError(f"{name} is {value!r}; give a number above 0")
         self._began = time.monotonic()
-        self._request = self._agreed = ""
+        self._request = self._agreed_reason = ""
         self.forecast = Forecast()
 
     def stop(self, reason: str = "a request") -> None:
@@ -72,7 +72,7 @@ class Runtime:
     def stopping(self) -> bool:
         """Whether time is up or the user interrupted: wrap up with the best design so far.
         Processes must not disagree on this, so among several it changes only with a message."""
-        reason = self._wish() if jax.process_count() == 1 else self._agreed
+        reason = self._local_reason() if jax.process_count() == 1 else self._agreed_reason
         if reason and self.stopped_by is None:
             self.stopped_by = reason
             if self.checkpoint:
@@ -81,7 +81,7 @@ class Runtime:
 
     def interrupted(self) -> bool:
         """Whether `stopping` is about to be true. Any thread may ask, and nothing changes."""
-        return bool(self._wish() or self.stopped_by)
+        return bool(self._local_reason() or self.stopped_by)
 
     def remember(self, compute: Callable[[], Arrays], name: str = "step") -> Arrays:
         """The result of a slow step, which a resumed run does not repeat. `compute` must have no
@@ -108,18 +108,18 @@ class Runtime:
         return max(min(left, self._began + self.time_limit - time.monotonic()), 0)
 
     def collect(self, arrays: Arrays) -> list[Arrays]:
-        """Every process's arrays, on the leader, which so learns if any wishes to stop."""
-        messages = cluster.collect(pack(arrays | {"wish": np.array(self._wish())}))
+        """Every process's arrays, on the leader, which also learns if any is asked to stop."""
+        messages = cluster.collect(pack(arrays | {"stop": np.array(self._local_reason())}))
         parts = [unpack(message) for message in messages]
-        self._agreed = max([self._agreed, *(str(part.pop("wish")) for part in parts)])
+        self._agreed_reason = max([self._agreed_reason, *(str(part.pop("stop")) for part in parts)])
         return parts
 
     def hand_out(self, parts: Sequence[Arrays]) -> Arrays:
         """This process's one of the leader's parts. With it, all learn of a stop."""
-        messages = {id(part): part | {"wish": np.array(self._agreed)} for part in parts}
+        messages = {id(part): part | {"stop": np.array(self._agreed_reason)} for part in parts}
         packed = {key: pack(message) for key, message in messages.items()}  # each only once
         arrays = unpack(cluster.hand_out([packed[id(part)] for part in parts]))
-        self._agreed = str(arrays.pop("wish"))
+        self._agreed_reason = str(arrays.pop("stop"))
         return arrays
 
     @contextlib.contextmanager
@@ -148,7 +148,8 @@ class Runtime:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
-    def _wish(self) -> str:
+    def _local_reason(self) -> str:
+        """Why this process would stop now; empty if it would not."""
         if self.checkpoint and self.checkpoint.replaying:
             # To stop here would return less than an earlier run has already found.
             return ""

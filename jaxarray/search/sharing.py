@@ -51,17 +51,17 @@ def share_round(
     standings: Standings, solve: Solve, grain: int, runtime: Runtime
 ) -> Generator[Solved]:
     """The rest of a round, on the leader. A process can solve `grain` rows at once."""
-    claims = np.full(jax.process_count(), grain)
+    quotas = np.full(jax.process_count(), grain)
     while (first := standings.position) < standings.length:
-        total = min(int(claims.sum()), standings.length - first)
-        edges = first + np.cumsum([0, *claims]) * total // claims.sum()
+        total = min(int(quotas.sum()), standings.length - first)
+        edges = first + np.cumsum([0, *quotas]) * total // quotas.sum()
         orders = [
             as_table(take(standings.queue, slice(low, high)), "rows")
             | {"part": np.array([standings.round, low, high]), "cutoff": np.array(standings.cutoff)}
             for low, high in itertools.pairwise(edges)
         ]
-        replies = runtime.collect(_carry_out(runtime.hand_out(orders), solve, grain))
-        claims = np.array([reply["claim"] for reply in replies])
+        replies = runtime.collect(_solve_order(runtime.hand_out(orders), solve, grain))
+        quotas = np.array([reply["quota"] for reply in replies])
         rows, dropped = (join([table_of(r, name) for r in replies]) for name in ("rows", "dropped"))
         yield Solved(rows, dropped, max(float(reply["seconds"]) for reply in replies))
 
@@ -69,11 +69,11 @@ def share_round(
 def assist(solve: Solve, grain: int, runtime: Runtime) -> Arrays:
     """The whole race, on a process that does not lead. Returns what the leader concludes with."""
     while "part" in (order := runtime.hand_out([])):
-        runtime.collect(_carry_out(order, solve, grain))
+        runtime.collect(_solve_order(order, solve, grain))
     return order
 
 
-def _carry_out(order: Arrays, solve: Solve, grain: int) -> Arrays:
+def _solve_order(order: Arrays, solve: Solve, grain: int) -> Arrays:
     stage, first, end = map(int, order["part"])
     results = solve(Part(stage, first, end, table_of(order, "rows")))
     began = time.perf_counter()
@@ -81,7 +81,7 @@ def _carry_out(order: Arrays, solve: Solve, grain: int) -> Arrays:
     growth = min(_TURN_SECONDS / (time.perf_counter() - began + 1e-6), _MOST_GROWTH)
     rows = join([result.rows for result in solved])
     reply = {
-        "claim": np.array(max(int(size(rows) * growth / grain), 1) * grain),
+        "quota": np.array(max(int(size(rows) * growth / grain), 1) * grain),
         "seconds": np.array(max((result.seconds for result in solved), default=0.0)),
     }
     if not rows:

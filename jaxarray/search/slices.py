@@ -23,7 +23,7 @@ _SLICE_SECONDS = 0.5
 _MOST_GROWTH = 8
 """Of a slice's steps over the last's: a few steps are a poor sample of the pace."""
 _LONG_WORK = 1e9
-"""About a second."""
+"""A start with more work than this, about a second, is solved in slices."""
 _VARIABLES_PER_PASS = 32
 
 

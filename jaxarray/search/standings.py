@@ -9,6 +9,7 @@ from jaxarray.solvers.driver import Status
 
 MAX_SPREAD = 1_000_000
 _POOL_BYTES = 32 << 20
+"""The most memory for the starts that go on to the next round."""
 _DEPTH = 32
 """How many rows are looked through for each distinct one that is wanted."""
 

@@ -22,9 +22,9 @@ from jaxarray.solvers.cone_newton import Solve, by_cholesky, by_conjugate_gradie
 NEGLIGIBLE_PEAK = 1e-9
 _TO_BOUNDARY = 0.98
 """The share of the way to the cones' boundary that a step may go."""
-_SLOP = 0.1
+_INEXACTNESS = 0.1
 """The share of the duality gap that an inexact Newton step may cost the bound."""
-_PREDICTOR_SLOP = 1.0
+_PREDICTOR_INEXACTNESS = 1.0
 """The predictor is only a guide for the corrector."""
 
 Cones = list[Data]
@@ -132,11 +132,11 @@ def advance(program: Program, now: Iterate) -> Iterate:
     scaled_miss = unscale(missed)
 
     def direction(
-        total: Cones, guess: Data, slop: float
+        total: Cones, guess: Data, inexactness: float
     ) -> tuple[Data, Data, Cones, Cones, Cones, Data]:
         pull, lift = program.backward(_add(now.dual, unscale(_add(total, scaled_miss, -1))))
         lift = (lift - 1) / stiffness
-        dx = solve(pull - coupling * lift, guess, slop * gap / program.radius)
+        dx = solve(pull - coupling * lift, guess, inexactness * gap / program.radius)
         dt = lift - coupling @ dx / stiffness
         change = _add(missed, program.forward(dx, dt))
         of_slack = unscale(change)
@@ -144,13 +144,15 @@ def advance(program: Program, now: Iterate) -> Iterate:
         reach = xp.stack(list(map(_reach, blocks * 2, middle * 2, of_slack + of_dual))).min()
         return dx, dt, change, of_slack, of_dual, reach
 
-    dx, _, _, of_slack, of_dual, reach = direction([-m for m in middle], 0 * now.x, _PREDICTOR_SLOP)
+    dx, _, _, of_slack, of_dual, reach = direction(
+        [-m for m in middle], 0 * now.x, _PREDICTOR_INEXACTNESS
+    )
     aim = (1 - xp.minimum(reach, 1)) ** 3 * gap / sum(len(block.hard) for block in blocks)
     wanted = [
         _divide(block, _lifted(-_multiply(block, s, z), aim), m) - m
         for block, m, s, z in zip(blocks, middle, of_slack, of_dual, strict=True)
     ]
-    dx, dt, change, _, of_dual, reach = direction(wanted, dx, _SLOP)
+    dx, dt, change, _, of_dual, reach = direction(wanted, dx, _INEXACTNESS)
     step = xp.minimum(1.0, _TO_BOUNDARY * reach)
     slack, dual = _add(now.slack, change, step), _add(now.dual, unscale(of_dual), step)
     return _judged(program, now.x + step * dx, now.t + step * dt, slack, dual, now.lower_bound)

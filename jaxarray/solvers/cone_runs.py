@@ -15,6 +15,7 @@ _MAX_STEPS = 60
 _PATIENCE = 6
 """Steps in a row that may fail to narrow the gap, once there is a bound to narrow it from."""
 _NARROWER = 0.95
+"""A step narrows the gap if it leaves at most this share of the least so far."""
 
 
 class Task(NamedTuple):
@@ -35,14 +36,14 @@ class Task(NamedTuple):
 
 def solve_on_host(task: Task, interrupted: Callable[[], bool] = bool) -> Iterate:
     """With NumPy, which compiles nothing. `interrupted` is asked before each step."""
-    course = _Course(task, cone.begin(*task[:4]))
-    while not (course.ended or interrupted()):
+    progress = _Progress(task, cone.begin(*task[:4]))
+    while not (progress.ended or interrupted()):
         try:
             with np.errstate(all="ignore"):
-                course.take(cone.advance(task.program, course.now))
+                progress.take(cone.advance(task.program, progress.now))
         except np.linalg.LinAlgError:
             break  # Rounding has taken over. The point and the bound so far both stand.
-    return course.now
+    return progress.now
 
 
 def solve_stacked(tasks: Sequence[Task], interrupted: Callable[[], bool] = bool) -> list[Iterate]:
@@ -55,16 +56,16 @@ def solve_stacked(tasks: Sequence[Task], interrupted: Callable[[], bool] = bool)
     arguments = [(task.program, task.x, task.dual or zeros, task.margin) for task in tasks]
     programs, *starts = jax.device_put(_stacked(arguments))
     now = begin(programs, *starts)
-    courses = list(map(_Course, tasks, _unstacked(now, len(tasks))))
-    while not (all(course.ended for course in courses) or interrupted()):
+    progresses = list(map(_Progress, tasks, _unstacked(now, len(tasks))))
+    while not (all(progress.ended for progress in progresses) or interrupted()):
         now = advance(programs, now)
-        for course, each in zip(courses, _unstacked(now, len(tasks)), strict=True):
-            if not course.ended:
-                course.take(each)
-    return [course.now for course in courses]
+        for progress, each in zip(progresses, _unstacked(now, len(tasks)), strict=True):
+            if not progress.ended:
+                progress.take(each)
+    return [progress.now for progress in progresses]
 
 
-class _Course:
+class _Progress:
     """One task's last sound iterate, and whether it is worth going on."""
 
     def __init__(self, task: Task, now: Iterate) -> None:

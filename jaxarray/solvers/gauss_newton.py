@@ -92,8 +92,8 @@ class GaussNewton(Solver):
         wander = _Memory(best, trial, there, uphill + 1, patience, damping, growth)
         shortened = patience - patience // 2
         retreat = _Memory(best, state.x, best, 0, shortened, damping * growth, 2 * growth)
-        hopeful = (uphill < patience) & jnp.isfinite(value)
-        memory = choose(better, advance, choose(hopeful, wander, retreat))
+        may_wander = (uphill < patience) & jnp.isfinite(value)
+        memory = choose(better, advance, choose(may_wander, wander, retreat))
 
         little = jnp.maximum(self.tolerance, 4 * limits.eps) * state.value**2
         promise = self._promise(model, move)

@@ -1,12 +1,12 @@
 """The lattices that `Swaps` walks on."""
 
 import dataclasses
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jaxarray.solvers.arrays import Data
 from jaxarray.solvers.driver import static
 from jaxarray.solvers.swaps import Changes
 
@@ -48,7 +48,7 @@ class PolarGrid:
         phases: how many there are in a turn.
     """
 
-    amplitudes: Any
+    amplitudes: Data
     phases: int = static()
 
     def values(self, x: Array) -> Array:

@@ -138,7 +138,7 @@ class Minimax(Solver):
         values, jacobian = model.values + model.correction, model.jacobian
         if self.absolute:
             values, jacobian = jnp.concatenate([values, -values]), jnp.vstack([jacobian, -jacobian])
-        matrix, low, high = self._room(x)
+        matrix, low, high = self._slacks(x)
         unit = jnp.where(outside, self._breach(x), model.radius)
         rise = unit * jnp.maximum(jnp.abs(jacobian).max(), jnp.finfo(x.dtype).tiny ** 0.5)
         box = jnp.where((jnp.arange(len(low)) < x.size) & ~outside, 1, jnp.inf).astype(x.dtype)
@@ -156,7 +156,7 @@ class Minimax(Solver):
             multipliers = jnp.subtract(*jnp.split(multipliers, 2))
         return unit * step, multipliers
 
-    def _room(self, x: Array) -> tuple[Array, Array, Array]:
+    def _slacks(self, x: Array) -> tuple[Array, Array, Array]:
         """The constraints with rows of unit length, and how far x and each row may move."""
         given = self.constraints or (jnp.zeros((0, x.size)), 0, 0)
         matrix, low, high = (jnp.asarray(part, x.dtype) for part in given)
@@ -169,7 +169,7 @@ class Minimax(Solver):
 
     def _breach(self, x: Array) -> Array:
         """How far x is outside its worst constraint, or 0 if that is only rounding."""
-        _, low, high = self._room(x)
+        _, low, high = self._slacks(x)
         breach = jnp.maximum(low, -high).max()
         rounding = jnp.finfo(x.dtype).eps ** 0.58 * (1 + jnp.abs(x).max())
         return jnp.where(breach <= rounding, 0, breach)

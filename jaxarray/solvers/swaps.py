@@ -19,9 +19,11 @@ _MARGIN, _PERIOD = 4.0, 500
 """A row costs from this many typical changes inside the band. A wide margin lowers all rows and a
 narrow one levels the worst, so it falls to a tenth in each period of steps."""
 _GROWTH, _DECAY = 0.05, 0.99
+"""In each step, a block outside the band gains this share of weight, and every surplus decays."""
 _MAX_WEIGHT = 100
 """Any heavier, and a null, which nearly every move breaks, would leave no say to other rows."""
 _TENURE = 3
+"""The most further steps for which a variable that has changed is left alone."""
 
 
 class Changes(NamedTuple):
@@ -84,7 +86,7 @@ class Swaps(Solver):
         width: the most changes that it pairs, on each side.
     """
 
-    lattice: Any
+    lattice: Lattice
     max_steps: int = 1000
     rows: int = static(128)
     width: int = static(48)

@@ -10,7 +10,9 @@ from jaxarray.spaces.spacing import Spacing
 
 _ROUNDING = 1e-9
 _RASTER = 2**16
+"""The most cells or nodes that an aperture is divided into."""
 _MOST_TRIALS = 2**19
+"""Candidate places, after which an aperture that is only a sliver gets fewer sites."""
 _STRIDES = np.array([0.7548776662466927, 0.5698402909980532])
 """Their multiples cover a square evenly at every length (Roberts's R2 sequence)."""
 

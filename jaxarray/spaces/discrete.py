@@ -23,10 +23,11 @@ FeedVariables = dict[str, Array]
 """The variables of a feed, by kind."""
 
 _PAIRED_SHARE = 0.4
-"""Of the moves of shifters and attenuators. Some gains need two changes that each lose alone."""
+"""The share of moves that change two settings. Some gains need two changes that each lose alone."""
 _DECIDED = 30.0
 """A switch's variable once it is on, or minus this once it is off."""
 _BISECTIONS = 24
+"""As many as float32 has bits."""
 _MARGIN = 1e-3
 """A start stays this share inside the range of amplitudes, at whose ends the gradient vanishes."""
 

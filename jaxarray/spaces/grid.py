@@ -14,6 +14,8 @@ from jaxarray.spaces.outline import OutlineSpace, PlanarSpace
 
 _AROUND = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]])
 _ALONG = np.array([[0, 0], [1, 0], [-1, 0], [2, 0], [-2, 0]])
+NEAR_HOPS = len(_AROUND)
+"""The most neighbouring nodes that `GridSpace.hops` gives, with the variable's own."""
 
 
 @jax.tree_util.register_dataclass

@@ -13,6 +13,9 @@ from jaxarray.solvers.driver import static
 from jaxarray.spaces.line_moves import moved_gaps
 from jaxarray.spaces.space import Space
 
+_NEWTON_STEPS = 24
+"""For the shares under a maximum spacing. A fixed number keeps the loop flat under `vmap`."""
+
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True)
@@ -93,7 +96,7 @@ class LineSpace(Space):
 
     def variables(self, positions: Float[Array, " elements"]) -> Float[Array, " size"]:
         """The inverse of `positions`, for ascending positions; near to it for those that break a
-        limit. Each gap is opened a trace, because a variable at zero has no gradient."""
+        limit. Each gap is opened slightly, because a variable at zero has no gradient."""
         extra = jnp.diff(positions) - self.min_spacing
         if not self.fixed_ends:
             margins = self.aperture / 2 + positions[:1], self.aperture / 2 - positions[-1:]
@@ -140,6 +143,8 @@ def _capped_shares(claims: Array, total: Array, inverse_caps: Array) -> Array:
         return rate + (total - rate * claims @ damping) / (claims @ damping**2)
 
     fixed = jax.lax.stop_gradient(claims)
-    rate = jax.lax.fori_loop(0, 24, lambda _, rate: newton(rate, fixed), total / fixed.sum())
+    rate = jax.lax.fori_loop(
+        0, _NEWTON_STEPS, lambda _, rate: newton(rate, fixed), total / fixed.sum()
+    )
     wanted = newton(rate, claims) * claims  # one step from the root carries its derivative
     return wanted / (1 + wanted * inverse_caps)

@@ -13,11 +13,11 @@ from jaxarray.spaces.aperture import Aperture
 
 _GOLDEN = 0.6180339887
 _RING_SHARE = 0.6
-"""Of the starts in a disc. Even rings cancel their own far sidelobes, and descent from a scatter
-seldom finds them."""
+"""The share of starts in a disc that are rings. Evenly filled rings cancel their own far sidelobes,
+and descent from a random layout seldom finds them."""
 
 
-class Outlined(Protocol):
+class OutlineLike(Protocol):
     """What is asked here of an `OutlineSpace`."""
 
     @property
@@ -37,7 +37,7 @@ class Outlined(Protocol):
     def points(self, variables: Data) -> Data: ...
 
 
-def draw(space: Outlined, key: Array) -> Float[Array, "size 2"]:
+def draw(space: OutlineLike, key: Array) -> Float[Array, "size 2"]:
     """Points that thin out from the centre by a random law, nearest to it first."""
     numbers = jax.random.uniform(key, (3 * space.size + 7,), jnp.float32)
     (pull, shrink, turn, *choices), (jitter, *noise) = numbers[:7], numbers[7:].reshape(3, -1)
@@ -55,7 +55,7 @@ def draw(space: Outlined, key: Array) -> Float[Array, "size 2"]:
     return _points(space, z + 0.1 * _pitch(space) * jax.lax.complex(noise[0] - 0.5, noise[1] - 0.5))
 
 
-def moved(space: Outlined, key: Array, points: Array, other: Array) -> Array:
+def moved(space: OutlineLike, key: Array, points: Array, other: Array) -> Array:
     """Relocate an element or two, shake a patch, take a side from `other`, twist the outer part,
     or, in a disc, gather a band into an even ring. What does not move keeps its row."""
     size, round = space.size, space.aperture.round
@@ -64,7 +64,7 @@ def moved(space: Outlined, key: Array, points: Array, other: Array) -> Array:
     kind, which, amount, turn, across, flip = choices[:6]
     noise = _complex(jax.random.normal(for_noise, (size, 2), jnp.float32))
     start, pitch, row = _complex(_single(points)), _pitch(space), (which * size).astype(int)
-    z, borrowed = (_opened(space, _complex(_single(each))) for each in (points, other))
+    z, borrowed = (_unfolded(space, _complex(_single(each))) for each in (points, other))
     rotation = phasor(turn if round else jnp.floor(2 * turn) / 2)  # leaves the outline in place
     radii = abs(z)
     by_radius = ranks(radii)
@@ -74,10 +74,10 @@ def moved(space: Outlined, key: Array, points: Array, other: Array) -> Array:
         places = _complex(_single(space.sites))[(rolls[1:] * len(space.sites)).astype(int)]
         gaps = abs(places[:, None] - _complex(_single(space.points(points)))[None]).min(axis=1)
         chosen = (jnp.arange(size) == (rolls[0] * size).astype(int)) & (amount < chance)
-        relocated = jnp.where(chosen, _opened(space, places[gaps.argmax()]), relocated)
+        relocated = jnp.where(chosen, _unfolded(space, places[gaps.argmax()]), relocated)
 
     patch = ranks(abs(z - z[row])) < jnp.minimum(3 + 17 * amount / space.sectors, 0.6 * size)
-    shaken = _opened(space, start + 0.5 * pitch * noise * patch)
+    shaken = _unfolded(space, start + 0.5 * pitch * noise * patch)
 
     borrowed = rotation * jnp.where(flip < 0.5, borrowed, borrowed.conj())
     mine = ranks((z * phasor(across)).real)
@@ -100,7 +100,7 @@ def moved(space: Outlined, key: Array, points: Array, other: Array) -> Array:
     return _points(space, new + 0.02 * pitch * noise[::-1])
 
 
-def _in_rings(space: Outlined, radii: Array, choices: list[Array], turns: Array) -> Array:
+def _in_rings(space: OutlineLike, radii: Array, choices: list[Array], turns: Array) -> Array:
     """Points at about these ascending radii, gathered into even rings."""
     pitch, widening, offset = choices
     inward = 1 - (radii / radii[-1]) ** (0.7 + 0.3 * widening)
@@ -111,12 +111,12 @@ def _in_rings(space: Outlined, radii: Array, choices: list[Array], turns: Array)
     return (sums[end] - sums[first]) / count * phasor(around / space.sectors)
 
 
-def _opened(space: Outlined, z: Array) -> Array:
-    """One sector opened out to a full turn, where a point and its images coincide."""
+def _unfolded(space: OutlineLike, z: Array) -> Array:
+    """One sector stretched to a full turn, so that a point and its images coincide."""
     return z if space.sectors == 1 else abs(z) * jnp.exp(1j * space.sectors * jnp.angle(z))
 
 
-def _pitch(space: Outlined) -> Array:
+def _pitch(space: OutlineLike) -> Array:
     """About the distance between neighbours."""
     reach = jnp.linalg.norm(_single(space.sites)[len(space.sites) // 2])
     return 4 * reach / space.elements if space.on_line else reach * (6.3 / space.elements) ** 0.5
@@ -130,6 +130,6 @@ def _complex(points: Array) -> Complex[Array, " n"]:
     return jax.lax.complex(points[:, 0], points[:, 1])
 
 
-def _points(space: Outlined, z: Array) -> Array:
+def _points(space: OutlineLike, z: Array) -> Array:
     points = jnp.stack([z.real, z.imag * (not space.on_line)], axis=1)
     return _single(space.aperture.confine(points))

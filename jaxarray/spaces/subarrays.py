@@ -33,7 +33,7 @@ class SubarrayFeed(FeedBehind):
 
     members: Int[Data, " elements"] | None
     taper: FreeFeed | None
-    floor: float | None
+    floor: float | Array | None
     beams: Float[Data, "sets 3"] | None
     count: int = static()
     anchor: int = static(0)

@@ -33,8 +33,8 @@ class WeightSet:
         alive: (elements,), false for an element that is dead and stays off. None: none is.
     """
 
-    floor: Any = None
-    off: Any = None
+    floor: float | Array | None = None
+    off: float | None = None
     fixed: Any = None
     reach: Any = None
     twin: Any = None
@@ -66,7 +66,7 @@ class WeightSet:
         allowed = self.from_polar(amplitude, phase, on).astype(given.dtype)
         return allowed * (jnp.linalg.norm(given) / jnp.linalg.norm(allowed))
 
-    def from_polar(self, amplitude: Array, phase: Array, on: Any = True) -> Array:
+    def from_polar(self, amplitude: Array, phase: Array, on: ArrayLike = True) -> Array:
         """Allowed weights from any phases, in radians, and amplitudes between `floor` and 1.
 
         This is the parametrisation for a solver that holds bounds itself.
@@ -125,7 +125,7 @@ class WeightSet:
         return amplitude if self.twin is None else (amplitude + amplitude[self.twin]) / 2
 
 
-def _within_range(amplitude: Array, floor: Any, on: Any) -> Array:
+def _within_range(amplitude: Array, floor: float | Array, on: ArrayLike) -> Array:
     """Amplitudes of at most 1, clipped at both ends to the range that changes them least.
 
     Raising the small ones alone is not the nearest point, and stalls the projection method sooner.
@@ -138,7 +138,7 @@ def _within_range(amplitude: Array, floor: Any, on: Any) -> Array:
 
 
 def mirror_images(array: AntennaArray) -> np.ndarray:
-    """Who takes each element's place after half a turn about the way that the array faces."""
+    """The element that takes each one's place after half a turn about the array's boresight."""
     from scipy.spatial import KDTree
 
     points = array.positions - np.mean(array.positions, axis=0)

@@ -96,7 +96,7 @@ def stages_of(
 def formulate(
     problem: Problem, groups: list[CaseGroup], memory_gb: float | None = None
 ) -> list[ConeFormulation]:
-    """Groups whose elements are alive alike, under one plan."""
+    """For groups that have the same dead elements. They share one plan."""
     floors = [each for each in requirements_of(problem) if isinstance(each.term, Efficiency)]
     floor, symmetries = min(floors, key=loss_bound), Symmetries.of(groups)
     samples = [symmetries.one_of_each(group.sample(_DENSITY)) for group in groups]

@@ -32,6 +32,7 @@ _LAST_DEPTH = 0.5
 _SMOOTH_AIM = 0.25
 """A goal that is not a peak among lobes is taken to this share of the plan's gap."""
 _COLD_MARGIN = 0.5
+"""A cold start is this share of each limit inside it."""
 _MARGIN = 0.1
 """A warm start is this share of the last gap inside its limits."""
 _NEAR_DB = 2.0
@@ -39,11 +40,11 @@ _NEAR_DB = 2.0
 _NEAR_GAPS = 30
 """So do the older rows that are so many times the gap under theirs."""
 _PEAK_DENSITY = 4.0
-"""Of the cells in which several cases' peaks count as one."""
+"""Cells to a lobe. The peaks of several cases count as one if they share a cell."""
 
 
 class Exchange:
-    """One group's way through one stage.
+    """The exchange method for one group of cases, in one stage.
 
     Attributes:
         weights: the best so far, with a field of about 1 at 0 dB.

@@ -1,4 +1,4 @@
-"""Take groups through their stages, in steps that a checkpoint keeps."""
+"""Take groups of cases through their stages, in steps that a checkpoint keeps."""
 
 import dataclasses
 import functools
@@ -16,7 +16,7 @@ from jaxarray.search.runtime import Runtime
 from jaxarray.terms.mask_violation import MaskViolation
 
 _IN_A_STEP = 128
-"""Groups. It bounds the memory, and what a stop can lose."""
+"""The groups in one step of the checkpoint. It bounds the memory, and what a stop can lose."""
 
 
 @dataclasses.dataclass

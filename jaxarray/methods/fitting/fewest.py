@@ -36,7 +36,11 @@ def run(problem: Problem, settings: fit.Settings, runtime: Runtime) -> Proposal:
         found, spread = attempt(count, [fits[other] for other in nearest], thorough)
         if thorough or count not in spreads:
             spreads[count] = spread
-        error = np.inf if search.crowded(found) else fit_error(search.array(found), search.wanted)
+        error = (
+            np.inf
+            if search.breaks_spacing(found)
+            else fit_error(search.array(found), search.wanted)
+        )
         if count not in errors or error < errors[count]:
             fits[count], errors[count] = found, error
 
@@ -55,13 +59,13 @@ def run(problem: Problem, settings: fit.Settings, runtime: Runtime) -> Proposal:
         best = chosen()
         below = max((count for count in errors if count < best), default=best - 1)
         # With symmetry, only counts of the same parity improve steadily.
-        doubts = [best, best - 1, best - 2][: 3 if symmetric else 2]
-        doubts = [count for count in doubts if count in counts and count not in searched]
+        unsearched = [best, best - 1, best - 2][: 3 if symmetric else 2]
+        unsearched = [count for count in unsearched if count in counts and count not in searched]
         if best - below > 1:
             visit((best + below) // 2)
-        elif doubts:
-            searched.add(doubts[-1])
-            visit(doubts[-1], thorough=True)
+        elif unsearched:
+            searched.add(unsearched[-1])
+            visit(unsearched[-1], thorough=True)
         else:
             break
 

@@ -20,6 +20,7 @@ from jaxarray.solvers.driver import static
 from jaxarray.spaces.outline import OutlineSpace
 
 _NEIGHBOURS = 6
+"""Those whose spacing is checked. No more can touch one element in a plane."""
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,7 @@ class _Placement:
         mirror = (self.count - 1 - jnp.arange(len(variables))) % len(variables)
         return (variables - variables[mirror]) / 2
 
-    def crowded(self, points: np.ndarray) -> bool:
+    def breaks_spacing(self, points: np.ndarray) -> bool:
         """Whether two of the points are too close."""
         gaps = np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(points), 1)]
         return bool((gaps < self.min_spacing - 1e-9).any())
@@ -90,11 +91,11 @@ class LinePlacement(_Placement):
 class PlanePlacement(_Placement):
     """Elements in a disc or rectangle."""
 
-    room: OutlineSpace
+    space: OutlineSpace
 
     @property
     def radius(self) -> float:
-        return float(np.hypot(*self.room.aperture.outline.corners.T).max())
+        return float(np.hypot(*self.space.aperture.outline.corners.T).max())
 
     def breaches(self, points: Float[Array, "rows 2"]) -> Array:
         """By how much each limit is broken, in wavelengths."""
@@ -104,7 +105,7 @@ class PlanePlacement(_Placement):
         _, near = jax.lax.top_k(jnp.where(paired, -squares, -jnp.inf), min(_NEIGHBOURS, len(used)))
         distances = jnp.sqrt(((points[:, None] - points[near]) ** 2).sum(axis=2) + 1e-20)
         overlaps = _beyond(self.min_spacing - distances) * jnp.take_along_axis(paired, near, 1)
-        outside = (points - self.room.aperture.confine(points)) * used[:, None]
+        outside = (points - self.space.aperture.confine(points)) * used[:, None]
         return jnp.concatenate([overlaps.ravel(), outside.ravel()])
 
     def arrange(self, points: np.ndarray) -> np.ndarray:
@@ -116,7 +117,7 @@ class PlanePlacement(_Placement):
 
     def settle(self, points: np.ndarray) -> np.ndarray:
         """Nearby points that meet every limit, if there are any."""
-        points = self.room.settle((points - points[::-1]) / 2 if self.symmetric else points)
+        points = self.space.settle((points - points[::-1]) / 2 if self.symmetric else points)
         return (points - points[::-1]) / 2 if self.symmetric else points
 
 
@@ -131,7 +132,7 @@ def placement_of(problem: Problem, target_radius: float) -> Placement | None:
     shared: Any = {"count": len(problem.nominal), "symmetric": free.symmetric}
     shared["min_spacing"] = float(free.min_spacing)
     if layout != "linear":
-        return PlanePlacement(room=bare_outline(problem.array, free), **shared)
+        return PlanePlacement(space=bare_outline(problem.array, free), **shared)
     return LinePlacement(
         aperture=float(2 * half[0]),
         max_spacing=float(free.max_spacing or 2 * half[0]),
@@ -141,5 +142,5 @@ def placement_of(problem: Problem, target_radius: float) -> Placement | None:
     )
 
 
-def _beyond(excess: Any) -> Array:
+def _beyond(excess: Array) -> Array:
     return jnp.where(excess > 0, excess, 0)

@@ -18,7 +18,7 @@ from jaxarray.solvers.driver import static
 
 _ENTRY_BYTES = 80
 """An entry of the matrix, with its copies and its singular vectors."""
-GUARD = 0.01
+TIKHONOV_SHARE = 0.01
 """The default Tikhonov parameter over the squared fit error: each unit of squared weight norm
 must then buy 1% of the squared error, however small that error is."""
 
@@ -33,7 +33,7 @@ class FitSamples:
         cosines: (samples, 1 or 2), u and perhaps v; None if the positions are fixed.
         scale: (samples,), what each row is multiplied by; the whole matrix if they are fixed.
         values: (samples,), complex.
-        remainder: the part of the error that no array in the room can change.
+        remainder: the part of the error that no array in the aperture can change.
         unit: what turns these weights into the design's.
         mirrored: whether the samples, read backward, are their own opposites.
     """
@@ -90,15 +90,15 @@ class FitSamples:
 
     def best_weights(self, points: np.ndarray | None, tikhonov: float | None) -> np.ndarray:
         """The weights that minimise the squared error plus `tikhonov` times their squared norm.
-        None stands for `GUARD` times that squared error."""
+        None stands for `TIKHONOV_SHARE` times that squared error."""
         left, singular, right = np.linalg.svd(self.columns(points), full_matrices=False)
         inside = left.conj().T @ self.values
         outside = np.linalg.norm(self.values - left @ inside) ** 2 + self.remainder**2
         if tikhonov is None:
-            tikhonov = GUARD
+            tikhonov = TIKHONOV_SHARE
             for _ in range(30):
                 lost = inside * tikhonov / (singular**2 + tikhonov)
-                tikhonov = max(GUARD * (outside + np.linalg.norm(lost) ** 2), 1e-28)
+                tikhonov = max(TIKHONOV_SHARE * (outside + np.linalg.norm(lost) ** 2), 1e-28)
         return right.conj().T @ (inside * singular / (singular**2 + max(tikhonov, 1e-28)))
 
 

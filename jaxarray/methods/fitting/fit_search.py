@@ -10,11 +10,11 @@ import jax
 import numpy as np
 
 from jaxarray.measure.field import Field
-from jaxarray.methods.evolution import Budget, Landscape, Member, Opening, Pool, evolve, joined
+from jaxarray.methods.evolution import Budget, FreshStarts, Landscape, Member, Pool, evolve, joined
 from jaxarray.methods.fitting import fit_starts
 from jaxarray.methods.fitting.fit_placement import LinePlacement, Placement, placement_of
 from jaxarray.methods.fitting.fit_residuals import Eliminated, Joint
-from jaxarray.methods.fitting.fit_samples import GUARD, FitSamples, lone_element
+from jaxarray.methods.fitting.fit_samples import TIKHONOV_SHARE, FitSamples, lone_element
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.problem.problem import Problem
@@ -27,6 +27,8 @@ from jaxarray.spaces.weight_set import WeightSet
 
 STIFFNESS = 10.0
 """What breaking a limit by a wavelength costs: well above what a wavelength can gain."""
+_POLISH_STIFFNESS = 30 * STIFFNESS
+"""Higher, so that settling the points inside their limits hardly moves them."""
 _POOL, _PATIENCE = 4, 2
 _SIGNIFICANT_DB = 0.087
 """A hundredth of the error."""
@@ -82,22 +84,22 @@ class FitSearch(Landscape):
             starts, min(starts // 2, 32), generations, generations, _POOL, _PATIENCE,
             _SIGNIFICANT_DB, 20 * math.log10(_EXACT),
         )  # fmt: skip
-        opening = self.independent(starts if thorough else min(starts, self._pilots), self.rng)
-        members, _ = evolve(self, opening, budget, self.rng, self.runtime)
-        pool, spread = [member.x for member in members], opening.spread
+        fresh = self.independent(starts if thorough else min(starts, self._pilot_starts), self.rng)
+        members, _ = evolve(self, fresh, budget, self.rng, self.runtime)
+        pool, spread = [member.x for member in members], fresh.spread
         polished, _ = self._descend(pool, pool[0].error, polish=True)
         fits = [self._settled(fit) for fit in (*polished, pool[0])]
-        return sorted(fits, key=lambda fit: (self.crowded(fit), fit.error)), spread
+        return sorted(fits, key=lambda fit: (self.breaks_spacing(fit), fit.error)), spread
 
-    def independent(self, count: int, rng: np.random.Generator) -> Opening:
+    def independent(self, count: int, rng: np.random.Generator) -> FreshStarts:
         # A few starts show how small the error can be, which sets the Tikhonov term for the rest.
-        first = list(itertools.islice(self._fresh, min(count, self._pilots)))
+        first = list(itertools.islice(self._fresh, min(count, self._pilot_starts)))
         fits, spread = self._descend(first, min(self._scored(fit).error for fit in first))
         if count > len(first):
             everyone = [*first, *itertools.islice(self._fresh, count - len(first))]
             found, spread = self._descend(everyone, fits[0].error)
             fits += found
-        return Opening(_pool(fits)[:_POOL], spread)
+        return FreshStarts(_pool(fits)[:_POOL], spread)
 
     def moved(self, pool: Pool, count: int, generation: int, rng: np.random.Generator) -> Pool:
         # The pool runs again too, as the Tikhonov term has fallen with the error.
@@ -106,7 +108,7 @@ class FitSearch(Landscape):
         return _pool(self._descend(fits + moves, fits[0].error)[0])
 
     @property
-    def _pilots(self) -> int:
+    def _pilot_starts(self) -> int:
         return 16 if self.affordable(self.count) > 16 else 4
 
     def array(self, fit: Fit) -> AntennaArray:
@@ -119,9 +121,9 @@ class FitSearch(Landscape):
             element=layout.element, orientations=facing
         )
 
-    def crowded(self, fit: Fit) -> bool:
+    def breaks_spacing(self, fit: Fit) -> bool:
         """Whether it breaks the minimum spacing, which may have no solution in a plane."""
-        return self.placement is not None and self.placement.crowded(fit.points)
+        return self.placement is not None and self.placement.breaks_spacing(fit.points)
 
     def notes(self, fit: Fit) -> tuple[str, ...]:
         """Advice, where a close fit is out of reach for a reason that is easy to miss."""
@@ -210,8 +212,8 @@ class FitSearch(Landscape):
         self, starts: list[Fit], error: float, polish: bool = False
     ) -> tuple[list[Fit], np.ndarray]:
         """Run the solver from these starts, with the Tikhonov term for an error of this size."""
-        tikhonov = GUARD * error**2 if self.tikhonov is None else self.tikhonov
-        stiffness = 30 * STIFFNESS if polish else STIFFNESS
+        tikhonov = TIKHONOV_SHARE * error**2 if self.tikhonov is None else self.tikhonov
+        stiffness = _POLISH_STIFFNESS if polish else STIFFNESS
         placement: Any = self.placement
         shared = self.samples, placement, float(tikhonov), stiffness
         residuals: Any

@@ -56,8 +56,8 @@ def line_starts(
 
 def plane_starts(plane: PlanePlacement, samples: FitSamples, rng: Rng) -> Iterator[np.ndarray]:
     """Positions without end: square and triangular lattices, pruned to the count."""
-    half = plane.room.aperture.half_size
-    area = np.prod(half) * (np.pi if plane.room.aperture.round else 4)
+    half = plane.space.aperture.half_size
+    area = np.prod(half) * (np.pi if plane.space.aperture.round else 4)
     for index in itertools.count():
         pitch = min(np.sqrt(area / plane.count), rng.uniform(0.6, 1.1)) * rng.uniform(0.9, 1.2)
         shear, shift = 0.5 * (index % 2), rng.integers(2, size=2) / 2
@@ -104,7 +104,7 @@ def grow(samples: FitSamples, placement: Placement, points: np.ndarray, rng: Rng
     if isinstance(placement, LinePlacement):
         spots = rng.uniform(-1, 1, (int(8 * placement.radius) + 8, 1)) * placement.radius
     else:
-        spots = rng.uniform(-1, 1, (400, 2)) * placement.room.aperture.half_size
+        spots = rng.uniform(-1, 1, (400, 2)) * placement.space.aperture.half_size
         spots = spots[_inside(placement, spots)]
     offers = samples.columns(spots).conj().T
     while len(points) < placement.count:
@@ -133,9 +133,9 @@ def rephase(columns: np.ndarray, aim: np.ndarray, tikhonov: float) -> np.ndarray
 
 
 def _inside(plane: PlanePlacement, points: np.ndarray, margin: float = 0.0) -> np.ndarray:
-    half = plane.room.aperture.half_size + margin
+    half = plane.space.aperture.half_size + margin
     return (
         np.hypot(*points.T) <= half[0]
-        if plane.room.aperture.round
+        if plane.space.aperture.round
         else (abs(points) <= half).all(axis=1)
     )

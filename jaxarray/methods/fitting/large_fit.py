@@ -16,9 +16,9 @@ from jaxarray.operators.choose import check_memory
 from jaxarray.operators.implicit import ImplicitMatrix
 from jaxarray.search.runtime import Runtime
 
-_MOST_STEPS, _STEPS_BETWEEN_LOOKS = 400, 20
+_MOST_STEPS, _STEPS_BETWEEN_CHECKS = 400, 20
 _SIGNIFICANT = 0.003
-"""The share of the error that the steps between two looks must remove."""
+"""The share of the error that the steps between two checks must remove."""
 _EXACT = 1e-7
 """An error that counts as none: a matrix-free operator holds no more digits."""
 
@@ -48,7 +48,7 @@ def fit_weights(
         left /= max(reduced[step + 1, step], 1e-300)
 
         ends = reduced[step : step + 2, step].min() < 1e-10 or runtime.stopping
-        if ends or (step + 1) % _STEPS_BETWEEN_LOOKS == 0:
+        if ends or (step + 1) % _STEPS_BETWEEN_CHECKS == 0:
             # The target has unit norm, and is the first of the left vectors.
             small = FitSamples(
                 None, reduced[: step + 2, : step + 1], np.eye(step + 2)[0], 0.0, unit

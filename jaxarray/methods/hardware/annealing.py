@@ -6,7 +6,7 @@ sharpness follows the size of a typical step's effect on it, so nothing is tuned
 """
 
 import dataclasses
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,13 +18,14 @@ from jaxarray.model.elements.pattern import pytree
 from jaxarray.objective.formulation import Formulation, Variables
 from jaxarray.solvers.descent import smooth_maximum
 from jaxarray.solvers.driver import Solver, State, choose
+from jaxarray.spaces.discrete import FeedVariables
 from jaxarray.spaces.feed import Feed
 
 BROKEN = 1000.0
 """A design that breaks a hard limit has this value, plus its excess in dB."""
 
 _SHARPNESS = 1.0
-"""Over the typical change of a term's highest losses in one step."""
+"""A term's sharpness is this over the typical change of its highest losses in one step."""
 _MEMORY = 50
 """The steps over which typical sizes are averaged."""
 _COOLING = 0.05
@@ -39,7 +40,7 @@ class Walker(NamedTuple):
 
 
 class _Point(NamedTuple):
-    weights: Any
+    weights: FeedVariables
     losses: list[Array]
     slopes: Array
 
@@ -66,7 +67,7 @@ class FeedAnnealing(Solver):
 
     works_on_vectors: ClassVar[bool] = False
 
-    def init(self, residuals: Any, x: Walker) -> State:
+    def init(self, residuals: Formulation, x: Walker) -> State:  # type: ignore[override]
         weights, _ = discrete_feed(residuals).rounded(x.x.weights, 1.0)
         start = x.x._replace(weights=weights)
         # The first step evaluates the start, so that the program holds the terms only once.
@@ -77,7 +78,7 @@ class FeedAnnealing(Solver):
         unknown = jnp.asarray(jnp.finfo(parts.dtype).max, parts.dtype)
         return State(Walker(start, x.key), unknown, memory, evaluations=0)
 
-    def step(self, residuals: Any, state: State) -> State:
+    def step(self, residuals: Formulation, state: State) -> State:  # type: ignore[override]
         (best, key), (at, changes, rise), now = (
             state.x,
             state.memory,
@@ -140,7 +141,7 @@ def _losses(formulation: Formulation, x: Variables, parts: Array) -> list[Array]
     return [part for part in losses[:-1] if part.size]
 
 
-def _smooth(losses: list[Array], sharpness: Array, penalty: Array) -> Array:
+def _smooth(losses: list[Array], sharpness: Array, penalty: float) -> Array:
     goal, *limits = map(smooth_maximum, losses, sharpness)
     return goal + penalty * sum(
         jax.nn.softplus(sharp * excess) / sharp

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 from jax.tree_util import Partial
-from jaxtyping import Array
+from jaxtyping import Array, PyTree
 
 from jaxarray.methods import evolution, shaping
 from jaxarray.methods.between import polished
@@ -32,16 +32,18 @@ from jaxarray.spaces.discrete import DiscreteFeed, SteppedFeed
 _DENSITIES, _SAMPLES_AN_ELEMENT, _FEW_SAMPLES = (24, 16, 8, 6, 4, 3), 8, 1000
 """Rounding errors gather between the samples, so these are as fine as is cheap."""
 _NOISE = 0.1
+"""The noise floor under deep nulls, as in `Formulation.sampled`."""
 _SHARES = (0.3, 0.5, 0.65, 0.77, 0.86, 0.92, 0.96, 0.985, 1.0)
-"""Of the settings that are rounded by each stage."""
+"""The share of the settings that are rounded by the end of each stage."""
 _SHARPNESS, _SHARPNESS_RANGE = 10.0, (1.0, 200.0)
-"""Of the stages, over the decibels that plain rounding loses; and its limits, in 1/dB."""
+"""The stages' sharpness is the first over the decibels that plain rounding loses, kept within the
+second, in 1/dB."""
 _ROUNDING_WORK, _ANNEALING_WORK, _POLISH_WORK = 6e11, 4e11, 4e10
-"""What the first two are to take, and each round of the polish: 15 s, 10 s and 1 s of one core."""
+"""For rounding, annealing, and each round of the polish: about 15 s, 10 s and 1 s of one core."""
 _STEP_WORK = 2e6
 """What a step of annealing costs beside its terms."""
 _STEPS_A_SETTING = 200
-"""FeedAnnealing needs about this many before heat does more good than harm."""
+"""Annealing needs about this many before heat does more good than harm."""
 _MOST_STARTS, _FINALISTS = 32, 4
 _NEGLIGIBLE_DB = 0.01
 """If gradual rounding loses no more, nothing is left for annealing to gain."""
@@ -168,7 +170,7 @@ class _Stages:
     def _rounding_work(self, steps: int) -> float:
         return steps * (1 + len(_SHARES)) * self.formulation.work()
 
-    def _race(self, rounds: list[Rounding], starts: object, label: str, count: int) -> SearchResult:
+    def _race(self, rounds: list[Rounding], starts: PyTree, label: str, count: int) -> SearchResult:
         return multistart(
             rounds, self.formulation, starts, count=count, seed=self.seed, keep=1, finalists=count,
             label=label, runtime=self.runtime,
@@ -228,7 +230,7 @@ def _stacked(xs: list[Variables]) -> Variables:
     return cast(stack_trees(xs), np.float32)
 
 
-def _designs(found: SearchResult) -> list:
+def _designs(found: SearchResult) -> list[PyTree]:
     return [each.x for each in (found.best, *found.runners_up)]
 
 

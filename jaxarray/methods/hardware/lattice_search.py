@@ -3,9 +3,10 @@
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Array, PyTree
 from pydantic import Field
 
 from jaxarray.measure.mask import Mask, MaskSamples, assess
@@ -15,9 +16,9 @@ from jaxarray.methods.hardware.sampled_field import BROKEN, SampledField
 from jaxarray.methods.method import Effort, Proposal
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.problem import Problem
-from jaxarray.search.multistart import multistart
+from jaxarray.search.multistart import SearchResult, multistart
 from jaxarray.search.runtime import Runtime
-from jaxarray.solvers.swaps import Swaps
+from jaxarray.solvers.swaps import Lattice, Swaps
 
 READS = (
     "beam.*", "shape.*", "limit.*", "element.*", "vary.weights.symmetric", "search.starts",
@@ -48,6 +49,14 @@ class Standing(NamedTuple):
         return cls(excess if excess > _MASK_SLACK_DB else 0.0, found.sidelobe_db)
 
 
+class Sampling(NamedTuple):
+    samples: MaskSamples
+    guard_db: float
+    """How far a peak may rise between them."""
+    block: int
+    """How many of them cover most of a lobe."""
+
+
 @dataclasses.dataclass(frozen=True)
 class LatticeSearch:
     """Attributes:
@@ -60,7 +69,7 @@ class LatticeSearch:
     mask: Mask
     drive: AntennaArray
     members: np.ndarray
-    lattice: Any
+    lattice: Lattice
     values: Callable[[np.ndarray], np.ndarray]
 
     def array(self, x: np.ndarray) -> AntennaArray:
@@ -68,11 +77,8 @@ class LatticeSearch:
         weights[self.members] = self.values(x)
         return self.drive.replace(weights=weights * self.drive.weights)
 
-    def sample(self, real: bool) -> tuple[MaskSamples, float, int]:
-        """The mask's samples, what they may miss in dB, and how many make most of a lobe.
-
-        Real weights on a level array give a pattern that is even in (u, v): half of it will do.
-        """
+    def sample(self, real: bool) -> Sampling:
+        """Real weights on a level array give a pattern that is even in (u, v): half will do."""
         mask, array = self.mask, self.drive
         regions = [region for region in (mask.sidelobes, *(b.region for b in mask.bands)) if region]
         areas = any(isinstance(part, Area) for region in regions for part in parts_of(region))
@@ -86,13 +92,13 @@ class LatticeSearch:
             along = np.ptp(array.positions, axis=0).argmax()
             samples = samples.take(~samples.sidelobe | (samples.directions[:, along] > -1e-9))
         if areas:
-            return samples, 2.5 / density**2, density**2
-        return samples, 10 / density**2, 3 * density // 4
+            return Sampling(samples, 2.5 / density**2, density**2)
+        return Sampling(samples, 10 / density**2, 3 * density // 4)
 
     def run(
         self,
-        sampled: tuple[MaskSamples, float, int],
-        starts: Callable[[Any], Any],
+        sampled: Sampling,
+        starts: Callable[[Array], Array],
         given: Sequence[np.ndarray],
         settings: Settings,
         runtime: Runtime,
@@ -106,7 +112,7 @@ class LatticeSearch:
         count = self.problem.search.starts or settings.scaled(_STARTS)
         solver = Swaps(lattice=self.lattice, max_steps=steps)
 
-        def race(starts: Any, count: int | None, guard_db: float, label: str) -> Any:
+        def race(starts: PyTree, count: int | None, guard_db: float, label: str) -> SearchResult:
             field = SampledField.build(self.drive, samples, self.members, size, guard_db)
             return multistart(
                 solver, field, starts, count=count, seed=self.problem.search.seed,

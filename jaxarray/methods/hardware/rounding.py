@@ -1,7 +1,7 @@
 """Gradual rounding: fix the settings that are nearly decided, and let the rest make up for them."""
 
 import dataclasses
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -25,7 +25,7 @@ class Rounding(Solver):
 
     works_on_vectors: ClassVar[bool] = False
 
-    def init(self, residuals: Any, x: Variables) -> State:
+    def init(self, residuals: Formulation, x: Variables) -> State:  # type: ignore[override]
         weights, held = discrete_feed(residuals).rounded(x.weights, self.share)
         x = x._replace(weights=weights)
         held = jax.tree.map(jnp.zeros_like, x)._replace(weights=jax.tree.map(_like, held, weights))
@@ -33,7 +33,7 @@ class Rounding(Solver):
         inner = self._descent.init(_holding(residuals, x, fixed), ravel_pytree(x)[0])
         return State(x, inner.value, (inner.memory, fixed), evaluations=0)
 
-    def step(self, residuals: Any, state: State) -> State:
+    def step(self, residuals: Formulation, state: State) -> State:  # type: ignore[override]
         (memory, fixed), (vector, restore) = state.memory, ravel_pytree(state.x)
         inner = state._replace(x=vector, memory=memory)
         inner = self._descent.step(_holding(residuals, state.x, fixed), inner)

@@ -36,8 +36,9 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         merit[:held] = np.inf
         given.append(np.argsort(-merit, kind="stable").astype(np.int32))
     sampled = search.sample(real=True)
-    low = sampled[0].sidelobe | (~sampled[0].shaped & np.isfinite(sampled[0].upper_db))
-    offsets = sampled[0].directions[low & ~sampled[0].cross] - beam
+    samples = sampled.samples
+    low = samples.sidelobe | (~samples.shaped & np.isfinite(samples.upper_db))
+    offsets = samples.directions[low & ~samples.cross] - beam
     starts = ThinningStarts.build(drive.positions, members, offsets, ones, held)
     return search.run(sampled, starts, given, settings, runtime)
 

@@ -4,18 +4,20 @@ Both rank the variables, most wanted first.
 """
 
 import dataclasses
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from jaxarray.model.array import Data
 from jaxarray.solvers.driver import static
 
 _ITERATIONS = 100
 _OVERSAMPLING = 3
+"""Bins of the FFT to a lobe."""
 _OVERSHOOT = 2.5
+"""A sidelobe is lowered by this many times its excess over the ceiling."""
 
 
 @jax.tree_util.register_dataclass
@@ -29,9 +31,9 @@ class ThinningStarts:
         sidelobe: whether each bin of the FFT is a sidelobe.
     """
 
-    radius: Any
-    cells: Any
-    sidelobe: Any
+    radius: Data
+    cells: Data | None
+    sidelobe: Data | None
     ones: int = static()
     held: int = static()
 
@@ -67,16 +69,18 @@ class ThinningStarts:
         The switch here hardens gradually, because a hard one soon stops changing. `level` is
         relative to the mean sidelobe of random thinning.
         """
-        fill, members = self.ones / len(merit), self.cells.shape[1]
-        shape = self.sidelobe.shape
+        assert self.cells is not None and self.sidelobe is not None
+        cells, sidelobe = self.cells, self.sidelobe
+        fill, members = self.ones / len(merit), cells.shape[1]
+        shape = sidelobe.shape
         ceiling = level * (members * self.ones * (1 - fill)) ** 0.5
 
         def improve(merit: Array, hardness: Array) -> tuple[Array, None]:
             on = jnp.clip(0.5 + hardness * (merit - jnp.sort(merit)[-self.ones]), 0, 1)
-            spectrum = jnp.fft.rfft2(jnp.zeros(shape, on.dtype).at[*self.cells].set(on[None]))
+            spectrum = jnp.fft.rfft2(jnp.zeros(shape, on.dtype).at[*cells].set(on[None]))
             over = jnp.maximum(1 - ceiling / jnp.maximum(jnp.abs(spectrum), 1e-9), 0)
-            clipped = spectrum * (1 - _OVERSHOOT * over * self.sidelobe[:, : spectrum.shape[1]])
-            return jnp.fft.irfft2(clipped, shape)[*self.cells].mean(axis=0), None
+            clipped = spectrum * (1 - _OVERSHOOT * over * sidelobe[:, : spectrum.shape[1]])
+            return jnp.fft.irfft2(clipped, shape)[*cells].mean(axis=0), None
 
         hardness = jnp.linspace(1, 1.4, _ITERATIONS, dtype=merit.dtype)
         return jax.lax.scan(improve, merit, hardness)[0]

@@ -20,8 +20,8 @@ Schedule = tuple[tuple[float, int], ...]
 
 # A low exponent smooths out local minima, so that a poor start can travel far. On a line it can
 # also smooth away the best minimum, so half of the starts begin with a high one.
-BLUNT: Schedule = ((2.0, 50), (6.0, 100), (25.0, 200), (120.0, 300))
-SHARP: Schedule = ((100.0, 120), (120.0, 300))
+FROM_LOW_EXPONENT: Schedule = ((2.0, 50), (6.0, 100), (25.0, 200), (120.0, 300))
+FROM_HIGH_EXPONENT: Schedule = ((100.0, 120), (120.0, 300))
 FROM_A_MOVE: tuple[Schedule, ...] = (
     ((6.0, 60), (25.0, 100), (120.0, 300)),
     ((25.0, 60), (50.0, 100), (120.0, 300)),
@@ -59,36 +59,34 @@ def search(
     if generations is None:
         affordable = min(work / (_MOVES * start_work), _MOST_GENERATIONS)
         generations = int(affordable * min(starts / settings.scaled(usual), 1))
-    # More starts widen only the first opening.
+    # More starts apply only to the first epoch.
     later, moves = min(starts, settings.scaled(usual)), settings.scaled(_MOVES)
-    insist = settings.generations is not None
+    exhaustive = settings.generations is not None
     budget = Budget(
         later,
         moves,
         generations,
         _FIRST_EPOCH,
         POOL_SIZE,
-        insist=insist,
-        bound_db=-math.inf if insist else bound_db,
+        exhaustive=exhaustive,
+        bound_db=-math.inf if exhaustive else bound_db,
     )
     rng = np.random.default_rng(problem.search.seed)
     # An easy problem shows itself in a few starts.
     first = settings.scaled(max(usual // _FIRST_SHARE, _FEWEST_STARTS))
-    opening = (
+    fresh = (
         None
-        if problem.search.starts or insist or first >= starts
+        if problem.search.starts or exhaustive or first >= starts
         else races.independent(first, rng)
     )
-    if opening is None or not (opening.agree or budget.satisfied(opening.pool[0].value)):
-        rest = starts - (0 if opening is None else first)
+    if fresh is None or not (fresh.agree or budget.satisfied(fresh.pool[0].value)):
+        rest = starts - (0 if fresh is None else first)
         races.runtime.forecast.plan(rest + budget.starts_left())
-        opening = races.independent(rest, rng).after(opening)
-    opening = races.with_given(opening, given)
-    pool, done = evolve(races, opening, budget, rng, races.runtime)
+        fresh = races.independent(rest, rng).after(fresh)
+    fresh = races.with_given(fresh, given)
+    pool, done = evolve(races, fresh, budget, rng, races.runtime)
     details = {"generations": done}
-    return pool, Proposal.of(
-        problem.nominal, (), len(opening.spread), opening.spread, details=details
-    )
+    return pool, Proposal.of(problem.nominal, (), len(fresh.spread), fresh.spread, details=details)
 
 
 def finalists(starts: int, moves: bool) -> int:

@@ -23,25 +23,28 @@ from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.arrays import stack_trees
 from jaxarray.solvers.driver import Solver
-from jaxarray.spaces.grid import GridSpace
+from jaxarray.spaces.grid import NEAR_HOPS, GridSpace
 from jaxarray.spaces.line import LineSpace
 from jaxarray.terms.sidelobes import Sidelobes
 
 _DENSITIES = {True: (12, 40), False: (4, 12)}
 """Points to a lobe on a line and in a plane: for the search, and for its finalists."""
 _SQUARINGS = 4, 5
+"""As in `GridLobes`: for the search, and for its finalists."""
 _MARGIN_DB = 0.05
 """By which the limits are drawn in, for what hides between the finalists' points."""
 _FINE_TURNS = 0.3
 """A grid is fine if a hop turns no phase by more. A rounded free layout is then a good start."""
 _FREE_GENERATIONS = 8
+"""For the search without the grid. Rounding undoes what more would gain."""
 _WORK, _WORK_OF_A_STEP = 3e10, 2.5e4
-"""Of the whole search, and beside the phasors of one step; in phasors."""
+"""Counted in phasors: the work of the whole search, and the overhead of one step."""
 _STARTS, _FINALISTS, _MEASURED = 128, 16, 4
 _SWEEPS = 300
 """The steps for each variable that annealing should have, before it is given more starts."""
 _MOST_TABU_WORK, _FEWEST_TABU_STARTS, _TABU_STEPS = 4e6, 4, 8
-"""Of a step; and the steps of a start, over the square of the number of variables."""
+"""Tabu search is chosen if a step costs at most the first, and so many starts are affordable. A
+start takes the third times the square of the number of variables, in steps."""
 
 
 def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
@@ -113,7 +116,7 @@ def _draw(space: GridSpace, key: Array) -> GridLayout:
 
 
 def _step_work(lobes: GridLobes) -> float:
-    hops = (9 + GridAnnealing.far) * lobes.space.rows.shape[1]
+    hops = (NEAR_HOPS + GridAnnealing.far) * lobes.space.rows.shape[1]
     return (
         _WORK_OF_A_STEP + hops * len(lobes.gain) + min(len(lobes.weights), 400) * len(lobes.weights)
     )

@@ -26,12 +26,14 @@ from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
 from jaxarray.solvers.arrays import stack_trees
 from jaxarray.spaces.feed import steering
-from jaxarray.spaces.grid import GridSpace
+from jaxarray.spaces.grid import NEAR_HOPS, GridSpace
 
 _DENSITIES, _MOST_SAMPLES = (24, 12, 6, 4), 2000
 """Samples to a lobe. No polish can move the elements, so they are as fine as is cheap."""
 _WORK, _WALKS, _FAR = 2e12, 8, 4
+"""The work of all the annealing, its starts, and the distant nodes that each step tries."""
 _TURNS, _POLISHED = 2, 3
+"""How often annealing and polishing alternate, and the designs that are polished each time."""
 
 
 @jax.tree_util.register_dataclass
@@ -77,7 +79,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     losses = _Losses(cast(formulation, np.float32), space, beams.astype(np.float32))
     polish = Polish(formulation, problem.cases, requirements, samples, runtime)
     walks, size = settings.scaled(_WALKS), len(space.rows)
-    affordable = _WORK / formulation.work() / (9 + _FAR) / _WALKS / _TURNS
+    affordable = _WORK / formulation.work() / (NEAR_HOPS + _FAR) / _WALKS / _TURNS
     solver = GridAnnealing(max_steps=int(np.clip(affordable, 4 * size, 300 * size)), far=_FAR)
     rng = np.random.default_rng(problem.search.seed)
 

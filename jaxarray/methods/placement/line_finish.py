@@ -23,7 +23,7 @@ _SETTLED_DB = 3e-5
 _INWARD = 3e-4
 """The wavelengths that a start is first moved toward even spacing, to be strictly within limits."""
 _TO_BOUNDARY = 0.99
-"""The most of its room that a step may take from any limit."""
+"""The most of its slack that a step may take from any limit."""
 _BACKTRACKS = 12
 _MOST_STEPS, _WORK_OF_A_STAGE = 25, 1e10
 _CONTENDERS, _CONTENDING_DB = 3, 0.005
@@ -70,7 +70,7 @@ class LineFinish:
     def __call__(self, designs: Sequence[np.ndarray]) -> list[np.ndarray]:
         """The designs' positions, best first, with the best at its optimum."""
         paths = sorted((_Path(self._peaks(x)) for x in designs), key=_Path.level)
-        if self._free.size and self._room(self.even).min() > 1e-9:  # else nothing can move
+        if self._free.size and self._slack(self.even).min() > 1e-9:  # else nothing can move
             close = sum(path.level() <= paths[0].level() + _CONTENDING_DB for path in paths)
             tried = [self._stage(self._inside(path)) for path in paths[: min(close, _CONTENDERS)]]
             leader = min(range(len(tried)), key=lambda index: tried[index].level())
@@ -89,16 +89,16 @@ class LineFinish:
         if path.tangent is not None:
             predicted = path.tangent * (softness - SOFTNESS_DB[path.stage - 1])
             peaks, _ = self._search(peaks, predicted, softness, 0.0)
-        barrier = softness / len(self._room(peaks.x))
-        duals, tangent = barrier / self._room(peaks.x), None
+        barrier = softness / len(self._slack(peaks.x))
+        duals, tangent = barrier / self._slack(peaks.x), None
         for _ in range(self.steps):
-            room = self._room(peaks.x)
+            slack = self._slack(peaks.x)
             _, multipliers = _soft_maximum(peaks.levels, softness)
             jacobian, hessian = peaks.derivatives(multipliers)
-            slope, pushed = multipliers @ jacobian, self._by_position(barrier / room)
+            slope, pushed = multipliers @ jacobian, self._by_position(barrier / slack)
             scatter = np.sqrt(multipliers / softness)[:, None] * (jacobian - slope)
             hessian += scatter.T @ scatter
-            self._add_limits(hessian, duals / room)
+            self._add_limits(hessian, duals / slack)
             drift = (np.sqrt(multipliers / softness) * peaks.levels) @ scatter + pushed
             (move, tangent), damping = self._solve(
                 hessian, [pushed - slope, drift / softness], damping
@@ -109,11 +109,11 @@ class LineFinish:
             peaks, length = self._search(peaks, move, softness, promise)
             if not length:
                 break
-            new_room = self._room(peaks.x)
-            duals = (barrier - duals * (new_room - room) / length) / room * length + duals * (
+            new_slack = self._slack(peaks.x)
+            duals = (barrier - duals * (new_slack - slack) / length) / slack * length + duals * (
                 1 - length
             )
-            duals = np.clip(duals, 0.1 * barrier / new_room, 100 * barrier / new_room)
+            duals = np.clip(duals, 0.1 * barrier / new_slack, 100 * barrier / new_slack)
             damping = damping / 4 if length > 0.9 else damping
         return _Path(peaks, path.stage + 1, tangent, damping)
 
@@ -123,11 +123,11 @@ class LineFinish:
         """A lower point along a move, and the share of the move that reaches it."""
 
         def objective(peaks: Peaks) -> float:
-            barrier = np.log(self._room(peaks.x)).mean()
+            barrier = np.log(self._slack(peaks.x)).mean()
             return _soft_maximum(peaks.levels, softness)[0] - softness * barrier
 
-        room, before = self._room(peaks.x), objective(peaks)
-        length = 1 / max(np.max(1 - self._room(peaks.x + move) / room) / _TO_BOUNDARY, 1)
+        slack, before = self._slack(peaks.x), objective(peaks)
+        length = 1 / max(np.max(1 - self._slack(peaks.x + move) / slack) / _TO_BOUNDARY, 1)
         for _ in range(_BACKTRACKS):
             trial = self._peaks(peaks.x + length * move)
             if objective(trial) < before - 0.01 * length * promise:
@@ -177,7 +177,7 @@ class LineFinish:
         ahead, behind, least = np.hstack([np.broadcast_arrays(*limit) for limit in limits])
         return ahead.astype(int), behind.astype(int), least
 
-    def _room(self, x: np.ndarray) -> np.ndarray:
+    def _slack(self, x: np.ndarray) -> np.ndarray:
         ahead, behind, least = self._limits
         x = np.append(x, 0)
         return x[ahead] - x[behind] - least

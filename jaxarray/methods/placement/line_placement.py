@@ -12,10 +12,10 @@ from jaxarray.measure.regions import parts_of
 from jaxarray.methods.evolution import Pool, Settings
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.methods.placement.effort import (
-    BLUNT,
     FROM_A_MOVE,
+    FROM_HIGH_EXPONENT,
+    FROM_LOW_EXPONENT,
     POOL_SIZE,
-    SHARP,
     Schedule,
     check_work,
     descents,
@@ -61,7 +61,7 @@ def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
         rough,
         Partial(LineSpace.draw, spacing, taper=np.float32(1)),
         Partial(LineSpace.moved, spacing),
-        [descents(BLUNT), descents(SHARP)],
+        [descents(FROM_LOW_EXPONENT), descents(FROM_HIGH_EXPONENT)],
         [descents(schedule) for schedule in FROM_A_MOVE],
         finalists,
         runtime,

@@ -13,8 +13,8 @@ from jaxarray.measure.field import shared_element
 from jaxarray.methods.evolution import Member, Pool, Settings
 from jaxarray.methods.method import SCANNED_PATTERNS, Method, Proposal
 from jaxarray.methods.placement.effort import (
-    BLUNT,
     FROM_A_MOVE,
+    FROM_LOW_EXPONENT,
     ON_SMOOTH_LEVELS,
     POLISH_EXPONENTS,
     POOL_SIZE,
@@ -47,13 +47,16 @@ _POLISH_GRID = 12, 1
 _LARGE_STEP_WORK, _LARGE_POLISH_GRID = 4e8, (8, 1)
 """Where its steps would cost more, one design is polished, on a coarser grid and in float32."""
 _WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 3e12, 2e7, 1.5e13
-"""The first is for steps that cost the second. Costlier ones get somewhat more, up to the third."""
+"""A search whose steps cost the usual work gets the first in all. Others get more or less, as their
+cost to the power `_WORK_EXPONENT`, up to the third."""
+_WORK_EXPONENT = 0.35
 _WORK_OF_POLISH, _POLISH_STEPS = 2e11, (200, 1000)
 # The penalty is soft while elements find their places, and then stiffens until none overlap.
 _SEARCH_STIFFNESS = 30.0
 _POLISH_STIFFNESS = (300.0, 3e3, 3e4)
 _MARGIN_DB, _TIGHTENINGS, _MENDABLE_DB = 0.003, 2, 1.0
-"""A limit that the exact pattern breaks by less than the last is drawn in by that much more."""
+"""Limits are tightened by the first. If the exact pattern still breaks one, by less than the third,
+they are tightened by that excess and the polish is repeated, up to so many times."""
 _HOPELESS_DB = 20.0
 """A start this far behind, or above the beam, is mostly penalty: it never kept the rules."""
 
@@ -72,7 +75,7 @@ def place(
     given = [space.nearest(np.asarray(start.positions))[0] for start in problem.given_starts]
     levels = _Levels(problem, space)
     races, step_work = levels.races(runtime), levels.work(_SEARCH_GRID)
-    work = min(_WORK_OF_SEARCH * (step_work / _USUAL_STEP_WORK) ** 0.35, _MOST_WORK)
+    work = min(_WORK_OF_SEARCH * (step_work / _USUAL_STEP_WORK) ** _WORK_EXPONENT, _MOST_WORK)
     pool, proposal = search(races, step_work, problem, settings, cast(given, np.float32), work=work)
     pool = _polished(levels, pool, runtime)
     assert proposal.spread is not None
@@ -119,7 +122,7 @@ class _Levels:
             rough,
             Partial(_draw, rough.space, self._places_by_weight()),
             Partial(type(rough.space).moved, rough.space),
-            [rounds(BLUNT), rounds(BLUNT[1:])],
+            [rounds(FROM_LOW_EXPONENT), rounds(FROM_LOW_EXPONENT[1:])],
             [rounds(schedule) for schedule in FROM_A_MOVE],
             finalists,
             runtime,
