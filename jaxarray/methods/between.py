@@ -32,28 +32,41 @@ def polished(polish: Polish, contenders: Sequence[Variables]) -> list[Candidate]
     return [_between(polish, best), *others]
 
 
+def best_first(polish: Polish, candidates: Sequence[Candidate]) -> list[Candidate]:
+    """Sorted, with the first judged over the whole of a band or a scan. Figures from the cases
+    alone are optimistic, so a candidate that leads on those is measured between them too."""
+    found = sorted(candidates, key=Candidate.rank)
+    while _lacks_between(polish, found[0]) and not polish.runtime.stopping:
+        found = sorted([_measured_between(polish, found[0]), *found[1:]], key=Candidate.rank)
+    return found
+
+
+def _lacks_between(polish: Polish, candidate: Candidate) -> bool:
+    swept = any(case.sweep and case.sweep.steps.any() for case in polish.cases)
+    return swept and bool(candidate.evaluation.measurements) and not candidate.whole_range
+
+
+def _measured_between(polish: Polish, candidate: Candidate) -> Candidate:
+    goal, seen = polish.formulation.terms[0], candidate.evaluation.measurements
+    terms = [goal, *(each.term for each in polish.requirements if each.stated)]
+    between = tuple(worst_between(candidate.design, seen, terms, _ADDED))
+    found = evaluation_of(seen, between, goal, polish.requirements)
+    return polish.ranked(candidate.x, candidate.design, found)._replace(whole_range=True)
+
+
 def _between(polish: Polish, start: Candidate) -> Candidate:
     """The best design, from one that `polish` gave, with its figures over the whole range."""
-    swept = any(case.sweep and case.sweep.steps.any() for case in polish.cases)
-    if not (swept and start.evaluation.measurements):
+    if not _lacks_between(polish, start):
         return start
     original, best, now = polish, None, start
-    terms = [polish.formulation.terms[0], *(r.term for r in polish.requirements if r.stated)]
     for done in range(_PASSES + 1):
-        seen = now.evaluation.measurements
-        between = worst_between(now.design, seen, terms, _ADDED)
-        found = evaluation_of(seen, tuple(between), terms[0], original.requirements)
-        overall = original.ranked(now.x, now.design, found)
+        overall = _measured_between(original, now)
         best = overall if best is None or overall.rank() < best.rank() else best
         worse_between = overall.broken_db > 0 or overall.loss_db > now.loss_db + _NEGLIGIBLE_DB
-        if (
-            done == _PASSES
-            or not worse_between
-            or now.broken_db > _HOPELESS_DB
-            or polish.runtime.stopping
-        ):
+        hopeless = now.broken_db > _HOPELESS_DB
+        if done == _PASSES or not worse_between or hopeless or polish.runtime.stopping:
             break
-        polish = _with_cases(polish, between)
+        polish = _with_cases(polish, overall.evaluation.between)
         if done:  # what is still broken between the cases is small
             polish = _tightened(polish, original, overall)
         x: Variables = jax.device_get(_completed(polish.formulation, *now.x[:2]))
@@ -62,7 +75,7 @@ def _between(polish: Polish, start: Candidate) -> Candidate:
     return best
 
 
-def _with_cases(polish: Polish, between: list[Measurement]) -> Polish:
+def _with_cases(polish: Polish, between: Sequence[Measurement]) -> Polish:
     """The new cases need few samples: the polish adds their peaks."""
     cases = [*polish.cases, *(each.case for each in between)]
     samples = [*polish.samples, *map(_peaks, between)]

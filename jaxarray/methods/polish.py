@@ -74,6 +74,8 @@ class Candidate(NamedTuple):
     design: Design
     evaluation: Evaluation
     x: Variables
+    whole_range: bool = False
+    """Whether the figures were also taken between the cases of a band or a scan."""
 
     def rank(self) -> tuple[float, float]:
         return self.broken_db, self.loss_db

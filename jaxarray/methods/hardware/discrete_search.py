@@ -11,7 +11,7 @@ from jax.tree_util import Partial
 from jaxtyping import Array, PyTree
 
 from jaxarray.methods import evolution, shaping
-from jaxarray.methods.between import polished
+from jaxarray.methods.between import best_first, polished
 from jaxarray.methods.hardware.annealing import BROKEN, FeedAnnealing, Walker
 from jaxarray.methods.hardware.lattice_search import Settings
 from jaxarray.methods.hardware.rounding import Rounding, discrete_feed
@@ -98,7 +98,7 @@ def search(problem: Problem, feed: DiscreteFeed, settings: Settings, runtime: Ru
             found += polished(
                 polish, cast(starts[: 1 if stages.default_starts() < 8 else _FINALISTS], np.float64)
             )
-    first, *others = sorted(found, key=Candidate.rank)
+    first, *others = best_first(polish, found)
     if spread is not None:
         spread = np.where(
             spread < BROKEN / 2, problem.goal_term.figure(spread / exact.scales[0]), np.inf

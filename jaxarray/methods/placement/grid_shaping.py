@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxarray.methods import shaping
-from jaxarray.methods.between import polished
+from jaxarray.methods.between import best_first, polished
 from jaxarray.methods.evolution import Settings
 from jaxarray.methods.method import Proposal
 from jaxarray.methods.placement.grid_placement import without_grid
@@ -100,7 +100,7 @@ def _run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
         )  # fmt: skip
         xs = [cast(_variables(losses, member.x), np.float64) for member in pool_of(found)]
         reached += polished(polish, xs) if formulation.feed.is_free else map(polish.measured, xs)
-        reached.sort(key=Candidate.rank)
+        reached = best_first(polish, reached)
         designs = [each.design for each in reached[:_POLISHED]]
     best, *others = reached
     efficiency = best.efficiency()
