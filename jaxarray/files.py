@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from jaxarray.errors import InputError
+
 
 def write_atomically(contents: Mapping[Path, bytes]) -> None:
     """Write every file beside its destination, and move them into place once all are whole."""
@@ -19,3 +21,11 @@ def write_atomically(contents: Mapping[Path, bytes]) -> None:
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def write_file(path: Path, data: bytes) -> None:
+    """Write one file that the user named. A failure is bad input."""
+    try:
+        write_atomically({path: data})
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

@@ -1,7 +1,6 @@
 """`jaxarray analyze`: the figures of a design, a layout, a pattern or a network."""
 
 import dataclasses
-import io
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -252,8 +251,8 @@ def _print(as_json: bool, report: dict[str, Any], parts: list[str]) -> None:
 
 def _print_layout(as_json: bool, array: "AntennaArray", reason: str) -> None:
     """What can be said of an array whose pattern is too fine to search."""
-    from jaxarray.io.text import note
     from jaxarray.measure.metrics import Metrics, min_spacing
+    from jaxarray.notes import note
 
     note(f"{reason}. Only its layout and weights are measured")
     on = abs(array.weights[array.weights != 0])
@@ -312,12 +311,8 @@ def _save_plot(
 ) -> None:
     from matplotlib.figure import Figure
 
-    from jaxarray.files import write_atomically
+    from jaxarray.files import write_file
     from jaxarray.plot.overview import draw_overview
+    from jaxarray.plot.style import as_png
 
-    draw_overview(figure := Figure(), array, problem, tolerance=errors, pair=pair)
-    figure.savefig(picture := io.BytesIO(), format="png")
-    try:
-        write_atomically({path: picture.getvalue()})
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    write_file(path, as_png(draw_overview(Figure(), array, problem, tolerance=errors, pair=pair)))

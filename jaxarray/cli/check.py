@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from jaxarray.cli import reading
+from jaxarray.cli.design import print_broken_constraints
 
 
 def check(
@@ -32,7 +33,5 @@ def check(
         array, saved = reading.read(design, options)
     result = measure(stated, saved or (design if (design / "cases").is_dir() else array))
     typer.echo(json.dumps(result.report, indent=2) if as_json else result)
-    for constraint in result.constraints:
-        if not constraint.met:
-            typer.echo(f"error: {constraint.describe()}", err=True)
+    print_broken_constraints(result)
     raise typer.Exit(0 if result.constraints_met else 1)

@@ -2,13 +2,16 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from jaxarray.cli.cache import keep_compilations
 from jaxarray.cli.processes import ending_together, join_processes
 from jaxarray.cli.startup import import_plotting_meanwhile, importing
+
+if TYPE_CHECKING:
+    from jaxarray.synthesis.result import Result
 
 Starts = Annotated[int | None, typer.Option(help="How many starts.", metavar="N")]
 Seed = Annotated[int | None, typer.Option(help="The random seed.", metavar="N")]
@@ -79,7 +82,11 @@ def design(
         typer.echo(f"{result}\nThe result is in {out}")
         if not result.finished:
             typer.echo("To go on, run the same command again.", err=True)
-        for constraint in result.constraints:
-            if not constraint.met:
-                typer.echo(f"error: {constraint.describe()}", err=True)
+        print_broken_constraints(result)
     raise typer.Exit(0 if result.constraints_met else 1)
+
+
+def print_broken_constraints(result: "Result") -> None:
+    for constraint in result.constraints:
+        if not constraint.met:
+            typer.echo(f"error: {constraint.describe()}", err=True)

@@ -33,14 +33,15 @@ def export(
     case: cases.Case = None,
 ) -> None:
     """Write a design's positions and weights for HFSS, CST, FEKO, MATLAB or acoular."""
+    from jaxarray.io import results
     from jaxarray.io.export import export_array
     from jaxarray.io.units import METRES
 
-    if out.resolve() in (file.resolve(), file.resolve() / "design.csv") or (
-        out.exists() and out.resolve().parent == file.resolve() / "cases"
+    if out.resolve() in (file.resolve(), file.resolve() / results.DESIGN) or (
+        out.exists() and out.resolve().parent == file.resolve() / results.CASES
     ):
         raise InputError(f"{out}: this is the file that is read; give another --out")
-    if unit and (file / "report.json").exists():
+    if unit and (file / results.REPORT).exists():
         raise InputError(
             f"{file}: a result has its own --unit; to write another, give --model-unit"
         )
@@ -69,7 +70,7 @@ def export(
 
 
 def _export_codebook(file: Path, result: "Result | None", out: Path, case: str | None) -> None:
-    from jaxarray.files import write_atomically
+    from jaxarray.files import write_file
     from jaxarray.io.codebook import codebook_csv
 
     if result is None or not result.cases:
@@ -78,7 +79,4 @@ def _export_codebook(file: Path, result: "Result | None", out: Path, case: str |
         )
     if case is not None:
         raise InputError("a codebook holds every case; remove --case")
-    try:
-        write_atomically({out: codebook_csv(result.cases, result.report["problem"])})
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {error.strerror}") from None
+    write_file(out, codebook_csv(result.cases, result.report["problem"]))

@@ -61,11 +61,12 @@ def flags(*keys: str) -> AbstractContextManager[None]:
 
 def read(file: Path, options: Options) -> tuple["AntennaArray", "Result | None"]:
     """The array in a file or a result folder; for a folder, also the result."""
+    from jaxarray.io.results import REPORT
     from jaxarray.io.tables import read_array
 
     if file.suffix.lower() == ".toml":
         raise InputError(f"{file}: this is a problem; run design on it, and give the result folder")
-    if (file / "report.json").exists():
+    if (file / REPORT).exists():
         from jaxarray.synthesis.result import Result
 
         for key, value in ({"unit": options.unit} | options.of_table).items():

@@ -12,8 +12,9 @@ import numpy as np
 
 from jaxarray.errors import InputError, advise, suggest
 from jaxarray.io import containers, units
-from jaxarray.io.sheet import MAX_TABLE_BYTES, NUMBER, Sheet, parse_text
-from jaxarray.io.text import note, read_text, shown
+from jaxarray.io.sheet import MAX_TABLE_BYTES, NUMBER, Sheet, number_in, parse_text
+from jaxarray.io.text import read_text, shown
+from jaxarray.notes import note
 
 Names = Mapping[str, str | int]
 """Our name for a column, and the file's name for it or its number, counted from 1."""
@@ -256,8 +257,7 @@ class Columns:
         match = NUMBER.fullmatch(cell)
         if not match or ("," in cell and not self._decimal_commas):
             return np.nan
-        number = float(match[1].translate(str.maketrans(",\u2212dD", ".-ee")))
-        return number * scales.get(units.symbol(match[2]) or unit, np.nan)
+        return number_in(match) * scales.get(units.symbol(match[2]) or unit, np.nan)
 
     @functools.cached_property
     def _decimal_commas(self) -> bool:

@@ -13,7 +13,8 @@ from jaxarray.archives import open_zip, unpack
 from jaxarray.errors import InputError, advise, suggest
 from jaxarray.io.matfile import read_variables
 from jaxarray.io.sheet import MAX_COLUMNS, MAX_TABLE_BYTES, Row, Sheet, check_rows, find_table
-from jaxarray.io.text import check_size, note, read_bytes, read_text, shown
+from jaxarray.io.text import check_size, read_bytes, read_text, shown
+from jaxarray.notes import note
 
 _POSITIONS = ("positions", "position", "pos", "elementposition", "xyz")
 _FACTS = {"unit": "unit", "frequency_hz": "frequency", "wave_speed": "wave speed"}

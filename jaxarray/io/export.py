@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from jaxarray.errors import InputError, advise, suggest
-from jaxarray.files import write_atomically
+from jaxarray.files import write_file
 from jaxarray.io import units
 from jaxarray.io.tables import CST_HEADER, DESIGN_HEADER
-from jaxarray.io.text import note, shown
+from jaxarray.io.text import shown
 from jaxarray.model.array import AntennaArray
+from jaxarray.notes import note
 
 FORMATS = ("csv", "hfss", "cst", "feko", "matlab", "acoular", "enu")
 _HFSS_UNITS = {"m": "meter"}
@@ -94,10 +95,7 @@ def export_array(
             data = _text(head, (row[:3] for row in _polar(array, scale, degrees=True)), ",")
         case _:
             data = _matlab(array, scale, hertz, wave_speed or units.LIGHT_SPEED)
-    try:
-        write_atomically({path: data})
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    write_file(path, data)
     if (
         format in ("acoular", "enu")
         and np.ptp(abs(array.weights)) > 1e-9 * abs(array.weights).max()

@@ -104,6 +104,11 @@ def find_table(path: Path, rows: list[Row], comments: Iterable[Row] = ()) -> She
     return Sheet(names, columns, [number for number, _ in data], facts)
 
 
+def number_in(match: re.Match[str]) -> float:
+    """The value of a match of `NUMBER`, without its unit."""
+    return float(match[1].translate(str.maketrans(",\u2212dD", ".-ee")))
+
+
 def check_rows(path: Path, count: int) -> None:
     """Refuse a table that is too long."""
     if count > MAX_ROWS:

@@ -9,11 +9,12 @@ from jaxarray.errors import InputError, advise
 from jaxarray.io import units
 from jaxarray.io.columns import Columns, Names, check_phase_unit, read_columns
 from jaxarray.io.patterns.read import holds_patterns, read_pattern_array
+from jaxarray.io.results import DESIGN
 from jaxarray.io.sheet import NUMBER
-from jaxarray.io.text import note, shown
+from jaxarray.io.text import shown
 from jaxarray.model.array import MAX_ELEMENTS, MAX_EXTENT, AntennaArray
+from jaxarray.notes import note
 
-DESIGN_FILE = "design.csv"
 DESIGN_HEADER = ["x", "y", "z", "amplitude", "phase_deg"]
 CST_HEADER = ["Element", "X", "Y", "Z", "Magnitude", "Phase", "Phi", "Theta", "Gamma"]
 
@@ -140,7 +141,7 @@ def _open(
 ) -> Columns:
     check_phase_unit(phase_unit)
     path = Path(path)
-    table = read_columns(path / DESIGN_FILE if path.is_dir() else path, columns, sheet)
+    table = read_columns(path / DESIGN if path.is_dir() else path, columns, sheet)
     if table.sheet.lines and len(table) > MAX_ELEMENTS:
         raise InputError(f"{path}: has {len(table):,} elements; the limit is {MAX_ELEMENTS:,}")
     return table

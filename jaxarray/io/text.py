@@ -8,7 +8,6 @@ from pathlib import Path
 
 from jaxarray.errors import InputError
 from jaxarray.notes import InputNote as InputNote
-from jaxarray.notes import note as note
 
 MAX_BYTES = 256 * 2**20
 

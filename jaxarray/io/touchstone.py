@@ -10,10 +10,11 @@ import numpy as np
 
 from jaxarray.errors import InputError, advise
 from jaxarray.io import units
-from jaxarray.io.text import note, read_text, shown
+from jaxarray.io.text import read_text, shown
+from jaxarray.io.units import SAME_FREQUENCY
+from jaxarray.notes import note
 
 MAX_PORTS = 2048
-_SAME_FREQUENCY = 1e-3
 _SUFFIX = re.compile(r"\.(?:[syzgh](\d{1,9})p|ts)", re.IGNORECASE)
 _KEYWORD = re.compile(r"\[([^\]]{1,40})\](.*)")
 # For each port, 1 where the matrix gives its voltage, and -1 where it gives its current.
@@ -81,7 +82,7 @@ class Network:
         """The matrix at any frequency that the file covers, interpolated linearly."""
         order = np.argsort(self.frequencies)
         low, high = self.frequencies[order[[0, -1]]]
-        if not low * (1 - _SAME_FREQUENCY) <= frequency_hz <= high * (1 + _SAME_FREQUENCY):
+        if not low * (1 - SAME_FREQUENCY) <= frequency_hz <= high * (1 + SAME_FREQUENCY):
             held = " to ".join(dict.fromkeys(map(units.spelt_hertz, (low, high))))
             raise InputError(
                 f"{self.path}: has data for {held}, and none at {units.spelt_hertz(frequency_hz)}; "
@@ -289,7 +290,7 @@ def _nearest(path: Path, frequencies: np.ndarray, wanted: float | None) -> int:
             f"{frequencies.max():.9g} Hz; {advise('give {frequency_hz}')}"
         )
     order = np.argsort(np.abs(frequencies - wanted))
-    if not abs(frequencies[order[0]] - wanted) <= _SAME_FREQUENCY * frequencies[order[0]]:
+    if not abs(frequencies[order[0]] - wanted) <= SAME_FREQUENCY * frequencies[order[0]]:
         near = " or ".join(f"{frequency:.9g}" for frequency in np.sort(frequencies[order[:2]]))
         advice = advise("give a {frequency_hz} of " + near)
         raise InputError(f"{path}: has no data at {wanted:.9g} Hz; {advice}")

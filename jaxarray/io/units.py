@@ -14,6 +14,8 @@ VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "kv": 1e3}
 WATTS = {"w": 1.0, "mw": 1e-3, "uw": 1e-6}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 
+SAME_FREQUENCY = 1e-3
+"""Frequencies that differ by less than this share are taken as one: files round them."""
 _SPELLINGS = {
     WAVELENGTH: "wavelengths lambda lambdas wl λ",
     "m": "meter meters metre metres",

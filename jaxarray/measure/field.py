@@ -126,11 +126,6 @@ class Field:
         return np.concatenate([_phasors(block @ positions.T) @ weights for block in blocks])
 
 
-def all_fields(array: AntennaArray) -> list[Field]:
-    """The co-polar field, and the cross-polar one if the array has it."""
-    return [Field(array, name) for name in polarisations(array)]
-
-
 def shared_element(array: AntennaArray) -> AntennaArray | None:
     """One element at the origin, if all have its pattern and face its way; None if isotropic."""
     turns = None if array.orientations is None else np.asarray(array.orientations, float)

@@ -26,7 +26,7 @@ _RIPPLE_DB = 1.0
 """Shallower dips in the top of a beam, or round a ring-shaped one, do not split it."""
 _DIP_DB = 0.05
 """Shallower dips come from the rounding of a table."""
-_SQUINT_DEGREES, _SQUINT_DB = (0.05, 3.0), 0.1
+SQUINT_DEGREES, SQUINT_DB = (0.05, 3.0), 0.1
 """A squint is slight under the first angle, or under the second if it costs so little level."""
 _FLAT_COSINE = math.cos(math.radians(20))
 """Levels rounded to 0.1 dB leave a broad beam flat over about this angle."""
@@ -135,7 +135,7 @@ def aim_of(level: Level, beam: np.ndarray) -> Literal["pole", "horizon"] | None:
 
     def near(toward: np.ndarray) -> bool:
         degrees, loss = math.degrees(angle_between(beam, toward)), level(beam) - level(toward)
-        return degrees < _SQUINT_DEGREES[int(loss < _SQUINT_DB)]
+        return degrees < SQUINT_DEGREES[int(loss < SQUINT_DB)]
 
     return "pole" if near(np.copysign(z, beam[2])) else "horizon" if near(across(z, beam)) else None
 

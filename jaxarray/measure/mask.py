@@ -21,6 +21,8 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import theta_phi
 from jaxarray.model.factor import steering_matrix
 
+MASK_SLACK_DB = 0.01
+"""A pattern holds its mask if it is nowhere further outside than this."""
 Profile = Callable[[np.ndarray], np.ndarray]
 """Decibels for unit vectors of shape (directions, 3)."""
 
@@ -157,6 +159,11 @@ class Mask:
     @property
     def holds_shape(self) -> bool:
         return self.shape is not None and math.isfinite(self.ripple_db)
+
+    @property
+    def has_areas(self) -> bool:
+        """Whether some band is a solid angle, and not a cut or a single direction."""
+        return any(isinstance(part, Area) for band in self.bands for part in parts_of(band.region))
 
     @property
     def has_dbi(self) -> bool:

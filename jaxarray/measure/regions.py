@@ -116,6 +116,11 @@ def parts_of(region: Region) -> tuple[Arc | Area, ...]:
     return region.parts if isinstance(region, Union) else (region,)
 
 
+def is_empty(region: Region) -> bool:
+    """Edges and corners are always sampled, so a coarse step finds even a small region."""
+    return not len(region.sample(0.05))
+
+
 def overlap(region: Region, area: Area) -> Region:
     """What a region and an area have in common."""
     found: list[Arc | Area] = []

@@ -18,7 +18,7 @@ from jaxarray.measure.field import Field, decibels
 from jaxarray.measure.geometry import sample_step
 from jaxarray.measure.half_width import with_half_width
 from jaxarray.measure.lobes import Lobes, find_lobes
-from jaxarray.measure.mask import Mask
+from jaxarray.measure.mask import MASK_SLACK_DB, Mask
 from jaxarray.measure.metrics import driven_part, principal_planes
 from jaxarray.measure.regions import Area, parts_of
 from jaxarray.measure.tolerance_trials import Errors, Probes, Trials, mean_powers, run_trials
@@ -26,7 +26,6 @@ from jaxarray.measure.view import view
 from jaxarray.model.array import AntennaArray
 
 PERCENTILES = (5, 50, 90, 95, 99)
-_MASK_SLACK_DB = 0.01
 _MAX_SAMPLES = 3_000_000
 _MAX_WORK = 2e12
 _TERMS_A_ROW = 100
@@ -92,7 +91,7 @@ class ToleranceResult:
         """The share of the trials that hold the mask."""
         if self.violation_db is None:
             return None
-        return float(np.mean(self.violation_db <= _MASK_SLACK_DB))
+        return float(np.mean(self.violation_db <= MASK_SLACK_DB))
 
     @property
     def yield_interval(self) -> tuple[float, float] | None:

@@ -85,6 +85,17 @@ class Sweep:
             lambda t: direction(azimuth=t)[:, :2] @ plane,
         )
 
+    @classmethod
+    def over_scan(cls, reach: float) -> "Sweep":
+        """Along u, and beyond the visible region as far as a scan brings lobes in."""
+        label = "u (beyond ±1, lobes that scanning brings in)"
+        return dataclasses.replace(cls.named("u", limits=(-reach, reach)), label=label)
+
+    @property
+    def length(self) -> float:
+        """In radians, or in direction cosines."""
+        return abs(np.diff(self.limits)[0]) * (1 if self.key in "uv" else np.pi / 180)
+
     def centred(self, beam: np.ndarray) -> "Sweep":
         """A whole turn begins at the quarter that keeps the beam furthest from its ends."""
         if self.limits[1] - self.limits[0] != 360:
@@ -108,8 +119,7 @@ class Sweep:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Coordinates, with those given `exactly`, and decibels; NaN where they are unknown.
         Where lobes outnumber pixels, the extremes of each column."""
-        radians = abs(np.diff(self.limits)[0]) * (1 if self.key in "uv" else np.pi / 180)
-        each = int(np.ceil(2 * radians / step / _COLUMNS)) or 1
+        each = int(np.ceil(2 * self.length / step / _COLUMNS)) or 1
         t = np.linspace(*self.limits, _COLUMNS * each + 1)
         blocks = np.array_split(t, 1 + len(t) // 2**17)
         levels = np.concatenate([field.known_level(self.at(block)) for block in blocks])

@@ -60,22 +60,27 @@ def plot_layout(
     amplitudes = np.abs(weights) / (np.abs(weights).max() or 1)
     values = np.angle(weights, deg=True) if show == "phase" else amplitudes
     ax = style.new_axes(ax, "3d" if geometry.kind == "solid" else None)
-    count = {"plane": 2, "solid": 3}.get(geometry.kind, 1)
-    axes = sorted(geometry.axes[:count], key=lambda axis: np.abs(axis).argmax())
-    points = np.array(axes) @ np.asarray(array.positions, float).T / scale
+    axes = layout_axes(geometry)
+    points = axes @ np.asarray(array.positions, float).T / scale
     ax.set(
         **{
             f"{key}label": f"{length_name(axis)} ({unit})"
             for key, axis in zip("xyz", axes, strict=False)
         }
     )
-    if count == 1:
+    if len(axes) == 1:
         _along_line(ax, points[0], values, on, show, unit)
     else:
         _in_space(ax, points, values, on, show)
     if not on.all() and show != "phase":
         ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), frameon=False, fontsize="small")
     return ax
+
+
+def layout_axes(geometry: Geometry) -> np.ndarray:
+    """As rows, the one, two or three axes that the elements spread along, in the order x, y, z."""
+    count = {"plane": 2, "solid": 3}.get(geometry.kind, 1)
+    return np.array(sorted(geometry.axes[:count], key=lambda axis: np.abs(axis).argmax()))
 
 
 def varying(array: AntennaArray) -> list[str]:

@@ -9,7 +9,7 @@ from jaxarray.measure.curves import Arc
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import across, diameter, sample_step
 from jaxarray.measure.lobes import Lobes
-from jaxarray.measure.mask import Assessment, Band, Mask, assess
+from jaxarray.measure.mask import MASK_SLACK_DB, Assessment, Band, Mask, assess
 from jaxarray.measure.regions import Area, everywhere, parts_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import theta_phi
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLOURS = {"co": style.VERMILION, "cross": style.ORANGE}
+_DEEPEST_SIDELOBE_DB = -200
+"""Anything lower is rounding, and must not stretch the scale."""
 _THIN = 0.03
 """A ripple band under this share of the scale is hidden by the curve in it."""
 _WORST: dict[str, Any] = {
@@ -47,12 +49,11 @@ def draw_mask(
     """
     ax, reached = style.new_axes(ax), reached or assess(array, mask)
     rows = reached.extrema
-    wide = reached.upper_db[~rows.null & np.isfinite(rows.upper_db)]
-    lowest = min(wide.min(initial=0), max(reached.sidelobe_db, -200) if mask.sidelobes else 0)
+    lowest = lowest_level_db(mask, reached)
     nulls = reached.upper_db[rows.null].min(initial=0)
     middle = rows.directions[rows.reference].mean(axis=0)
     middle /= max(np.linalg.norm(middle), 1e-9)
-    if not any(isinstance(part, Area) for band in mask.bands for part in parts_of(band.region)):
+    if not mask.has_areas:
         floor = min(style.floor_for(lowest), style.floor_for(nulls, 8))
         _on_cut(ax, mask, array, reached, floor, cut_of(mask, array, reached))
     elif as_cut:
@@ -64,9 +65,17 @@ def draw_mask(
     return ax
 
 
+def lowest_level_db(mask: Mask, reached: Assessment) -> float:
+    """What a plot's scale must reach down to: the lowest limit but for nulls, or the sidelobes."""
+    rows = reached.extrema
+    limits = reached.upper_db[~rows.null & np.isfinite(rows.upper_db)]
+    sidelobe_db = max(reached.sidelobe_db, _DEEPEST_SIDELOBE_DB) if mask.sidelobes else 0
+    return min(limits.min(initial=0), sidelobe_db)
+
+
 def cut_of(mask: Mask, array: AntennaArray, reached: Assessment) -> Sweep:
     """The cut that shows most of a mask with a shape or limits."""
-    if any(isinstance(part, Area) for band in mask.bands for part in parts_of(band.region)):
+    if mask.has_areas:
         return _across(mask, array, reached)
     middle = reached.extrema.directions[reached.extrema.reference].mean(axis=0)
     return _sweep(mask.bands, mask.shape).centred(middle / max(np.linalg.norm(middle), 1e-9))
@@ -122,7 +131,7 @@ def _on_cut(
     if mask.sidelobes is not None and (inside := mask.sidelobes.contains(directions)).any():
         label = f"sidelobes: {reached.sidelobe_db:.2f} dB"
         ax.plot(t, np.where(inside, reached.sidelobe_db, np.nan), "k--", linewidth=1, label=label)
-    if (worst := reached.violation).excess_db > 0.01:
+    if (worst := reached.violation).excess_db > MASK_SLACK_DB:
         polarisation = next((b.polarisation for b in mask.limits if b.name == worst.name), "co")
         level_db = Field(array, polarisation).level(worst.direction) - reached.reference_db
         label = f"worst: {worst.excess_db:.2f} dB out"
@@ -227,7 +236,7 @@ def _on_map(
                 points = seen(edge.at(np.linspace(edge.low, edge.high, 200)))
                 marker = "v" if band.is_null else ""
                 ax.plot(*points, color=colour, linewidth=1.3, marker=marker, label=label)
-    if (worst := reached.violation).excess_db > 0.01:
+    if (worst := reached.violation).excess_db > MASK_SLACK_DB:
         label = f"worst: {worst.excess_db:.2f} dB out"
         ax.plot(*seen(worst.direction[None]), color="magenta", label=label, **_WORST)
     ax.set(xlim=(-1.01, 1.01), ylim=(-1.01, 1.01))

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxarray.measure.field import Field
 from jaxarray.measure.geometry import frame, sample_step
-from jaxarray.measure.mask import Assessment, Mask
+from jaxarray.measure.mask import MASK_SLACK_DB, Assessment, Mask
 from jaxarray.measure.off_axis import off_axis
 from jaxarray.model.array import AntennaArray
 from jaxarray.plot import style
@@ -51,7 +51,7 @@ def draw_off_axis(
     ax.plot(degrees, envelope, color=style.VERMILION, linewidth=1.2, label="limit")
     ax.fill_between(degrees, envelope, ceiling, color=style.VERMILION, alpha=0.08, linewidth=0)
     worst = reached.violation
-    if worst.excess_db > 0.01 and worst.name in {band.name for band in limits}:
+    if worst.excess_db > MASK_SLACK_DB and worst.name in {band.name for band in limits}:
         level = Field(array).level(worst.direction) - reached.reference_db + top
         label = f"worst: {worst.excess_db:.2f} dB out"
         ax.plot(

@@ -247,7 +247,7 @@ def _pattern_panels(array: AntennaArray, problem: "Problem | None") -> list[_Pan
     from jaxarray.plot.off_axis import draw_off_axis
 
     mask = with_half_width(array, build_mask(problem))
-    along_cut = all(isinstance(p, Arc) for band in mask.bands for p in parts_of(band.region))
+    along_cut = not mask.has_areas
     draw = functools.partial(draw_mask, mask, array, reached=(reached := assess(array, mask)))
     panel = _Panel("Pattern and mask", draw, not along_cut, not along_cut)
     if not along_cut and any(b.beam is not None and b.polarisation == "co" for b in mask.limits):
@@ -271,7 +271,7 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
     if shaped:  # the second highest peak is then only a ripple on the beam
         lobes = dataclasses.replace(lobes, sidelobe=None, sidelobe_db=None)
     floor_db = style.floor_for(lobes.sidelobe_db)
-    reach = 1 + np.sin(np.radians(beam.scan if beam else 0))
+    reach = beam.reach if beam else 1.0
     along_cut, worst = all(isinstance(p, Arc) for p in parts_of(lobes.region)), lobes.sidelobe
     difference = beam.difference(array) if beam else None
     if difference and not along_cut:
@@ -284,8 +284,7 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
     else:
         sweep = cuts.Sweep.through(array, lobes, across(lobes.beam, worst))
     if reach > 1 and sweep.key == "angle" and sweep.limits == (-90, 90):
-        sweep = cuts.Sweep.named("u", limits=(-reach, reach))
-        sweep = dataclasses.replace(sweep, label="u (beyond ±1, lobes that scanning brings in)")
+        sweep = cuts.Sweep.over_scan(reach)
     normal = front(array, beam.view(array)) if beam else None
     if normal is not None and (sweep.key, sweep.limits) == ("angle", (-180, 180)):
         # No lobe behind a plane counts, and its mirrored beam would look like one.

@@ -1,5 +1,8 @@
 """What all plots share. The colours are Okabe and Ito's, which all readers can tell apart."""
 
+import base64
+import html
+import io
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +10,7 @@ from jaxarray.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 BLUE, VERMILION, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
 GREY = "0.55"
@@ -45,3 +49,14 @@ def add_colour_bar(ax: "Axes", artist: Any, label: str, **options: Any) -> None:
 def floor_for(sidelobe_db: float | None, below: float = 20.0) -> float:
     """The bottom of a decibel scale that shows the sidelobes, and not much of the nulls."""
     return min(-40.0, 10.0 * math.floor(((sidelobe_db or 0) - below) / 10 + 0.2))
+
+
+def as_png(figure: "Figure") -> bytes:
+    figure.savefig(file := io.BytesIO(), format="png")
+    return file.getvalue()
+
+
+def notebook_html(text: str, png: bytes, description: str) -> str:
+    """Text above a picture, for `_repr_html_`."""
+    source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
+    return f'<pre>{html.escape(text)}</pre><img alt="{description}" src="{source}">'

@@ -10,8 +10,8 @@ from pydantic import Field, field_validator, model_validator
 from jaxarray.errors import InputError, offering
 from jaxarray.io import units
 from jaxarray.io.patterns.read import rechoose_reference
-from jaxarray.io.results import PAIR_FILES
-from jaxarray.io.tables import DESIGN_FILE, read_array, read_weights
+from jaxarray.io.results import DESIGN, PAIR_FILES
+from jaxarray.io.tables import read_array, read_weights
 from jaxarray.model import layouts
 from jaxarray.model.array import MAX_ELEMENTS, AntennaArray
 from jaxarray.model.mimo import split_virtual, virtual_array
@@ -232,7 +232,7 @@ class ArrayTable(Table):
                     f"{design}: holds {found[0]} transmitters and {found[1]} receivers; give "
                     f"{self.transmit} and {self.receive}"
                 )
-            if not (design / DESIGN_FILE).exists():
+            if not (design / DESIGN).exists():
                 return virtual_array(*pair)
         return read(design)
 

@@ -15,7 +15,7 @@ from jaxarray.measure.curves import Arc, cut
 from jaxarray.measure.difference import Difference, lifted
 from jaxarray.measure.geometry import Geometry, angle_between, sample_step
 from jaxarray.measure.peaks import check_size
-from jaxarray.measure.regions import Area, Region, Union, cap
+from jaxarray.measure.regions import Area, Region, Union, cap, is_empty
 from jaxarray.measure.scan import Pointing, front, shifted
 from jaxarray.measure.view import is_flat, view
 from jaxarray.model.array import AntennaArray
@@ -75,7 +75,7 @@ class Beam(Table):
             raise Refusal("kind", "steering alone makes no difference beam; add vary.weights")
         self.difference(array)
         region = self.sidelobe_region(array)
-        if region is not None and not len(region.sample(0.05)):
+        if region is not None and is_empty(region):
             raise Refusal(
                 "half_width", f"{self.half_width:g} degrees leave no sidelobe region; give less"
             )
@@ -94,6 +94,11 @@ class Beam(Table):
         if self._toward is not None:
             return self._toward
         return direction(**{key: getattr(self, key) for key in COORDINATES})
+
+    @property
+    def reach(self) -> float:
+        """The direction cosine out to which the scan brings lobes into view; 1 without a scan."""
+        return 1 + math.sin(math.radians(self.scan))
 
     def scans_in_one_pattern(self, array: AntennaArray) -> bool:
         """Whether steering only shifts the pattern, so that a wider region covers the scan."""
@@ -176,7 +181,7 @@ class Beam(Table):
         return (angle_between(back, self._unscanned) <= reach) & (directions @ normal >= 0)
 
     def _beyond_main_lobe(self, array: AntennaArray) -> Region:
-        seen = self.view(array, 1 + math.sin(math.radians(self.scan)))
+        seen = self.view(array, self.reach)
         if isinstance(seen, Area):
             return seen & ~self._cone(seen)
         low, high = self._main_lobe(seen)

@@ -54,11 +54,13 @@ class Coupling(Table):
             self._matrix(problem, ratio), array, scan if self.scan is None else self.scan, beam
         )
 
-    def ratios(self, problem: Context) -> list[float]:
-        """The file's frequencies, over that of [array]; none if one matrix is to serve for all."""
+    def ratios_between(self, problem: Context, low: float, high: float) -> list[float]:
+        """The file's frequencies inside a band, all as ratios to that of [array]. There are none
+        if one matrix is to serve for all."""
         if self.frequency_hz or not problem.frequency_hz:
             return []
-        return sorted((self._network.frequencies / problem.frequency_hz).tolist())
+        ratios = (self._network.frequencies / problem.frequency_hz).tolist()
+        return sorted(ratio for ratio in ratios if low < ratio < high)
 
     def check_frequencies(self, problem: Context, ratios: list[float]) -> None:
         """Refuse those that the file does not cover."""

@@ -80,6 +80,11 @@ class Directions(Table):
         return [key for key in _BOUNDS if isinstance(getattr(self, key), tuple)]
 
     @property
+    def is_cut_or_area(self) -> bool:
+        """False for a single direction, and for none."""
+        return bool(self.ranges or self.polygon_uv or self.polygon_theta_phi)
+
+    @property
     def ends(self) -> Pair:
         """Of the one range, ascending."""
         (key,) = self.ranges

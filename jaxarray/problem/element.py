@@ -46,7 +46,9 @@ _KEYS = {
     "ellipse_slot": {"slot", "semi_axes"},
 }
 _REQUIRED = {"function": "function", "file": "file", "ellipse_slot": "semi_axes"}
-_LONGEST = {"length": 1.9, "width": 20.0, "height": 20.0}
+LONGEST_DIPOLE = 1.9
+"""In wavelengths. At 2, a dipole has a null at broadside, to which its field is normalised."""
+_LONGEST = {"length": LONGEST_DIPOLE, "width": 20.0, "height": 20.0}
 
 
 def _function(value: Any) -> str | Pattern | Callable[..., Any]:

@@ -9,8 +9,7 @@ import numpy as np
 
 from jaxarray.errors import InputError
 from jaxarray.io.patterns.read import pattern_files, pattern_frequencies
-from jaxarray.io.patterns.samples import SAME_FREQUENCY
-from jaxarray.io.units import spelt_hertz
+from jaxarray.io.units import SAME_FREQUENCY, spelt_hertz
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.elements.analytic import Dipole, Patch
 from jaxarray.model.elements.pattern import Pattern
@@ -18,10 +17,8 @@ from jaxarray.model.elements.polarisation import Polarised, Referenced
 from jaxarray.model.elements.table import TablePattern, table_in
 from jaxarray.notes import note
 from jaxarray.problem.array import ArrayTable
-from jaxarray.problem.element import ElementTable
+from jaxarray.problem.element import LONGEST_DIPOLE, ElementTable
 from jaxarray.problem.refusals import Refusal, under
-
-_LONGEST_DIPOLE = 1.9
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -134,10 +131,10 @@ def _wrapped(like: Pattern, pattern: Pattern) -> Pattern:
 def _grown(element: Pattern, ratio: float) -> Pattern:
     pattern = _unwrapped(element)
     assert isinstance(pattern, Dipole | Patch)
-    if isinstance(pattern, Dipole) and ratio * pattern.length > _LONGEST_DIPOLE:
+    if isinstance(pattern, Dipole) and ratio * pattern.length > LONGEST_DIPOLE:
         raise Refusal(
             "element.length",
-            f"grows to {ratio * pattern.length:.4g} wavelengths; keep it within {_LONGEST_DIPOLE}",
+            f"grows to {ratio * pattern.length:.4g} wavelengths; keep it within {LONGEST_DIPOLE}",
         )
     sizes = {key: ratio * size for key, size in vars(pattern).items() if size is not None}
     return dataclasses.replace(pattern, **sizes)

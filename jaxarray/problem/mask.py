@@ -15,7 +15,7 @@ from jaxarray.measure.curves import point
 from jaxarray.measure.difference import NULL_NAME
 from jaxarray.measure.mask import Band, Flat, Mask, Profile
 from jaxarray.measure.off_axis import between, off_axis, with_back
-from jaxarray.measure.regions import Area, Region, everywhere
+from jaxarray.measure.regions import Area, Region, everywhere, is_empty
 from jaxarray.measure.view import view
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import polarisations
@@ -96,7 +96,7 @@ class Shape(Levels):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (self.ranges or self.polygon_uv or self.polygon_theta_phi):
+        if not self.is_cut_or_area:
             raise InputError("give a range of directions, such as angle = [10, 50], or a polygon")
         needs = {"polynomial": [{"coefficients"}], "table": [{"table"}, {"file"}]}
         given = self.stated() & {"coefficients", "table", "file"}
@@ -211,7 +211,7 @@ class Limit(Levels):
             raise Refusal(
                 "off_axis", f"found {list(self.off_axis)}; give a rising range within 0 to 180"
             )
-        if self.outside and not (self.ranges or self.polygon_uv or self.polygon_theta_phi):
+        if self.outside and not self.is_cut_or_area:
             raise Refusal("outside", "needs a range or a polygon to be outside of")
         if self.envelope:
             if self.outside or self.polarisation != "co":
@@ -267,7 +267,7 @@ class Limit(Levels):
                 for ends, level in stretches(self.envelope, problem.nominal, self.off_axis)
             ]
         found = (part._band(index, problem) for part in parts)
-        return [band for band in found if not self.names_directions or _has_directions(band)]
+        return [band for band in found if not (self.names_directions and is_empty(band.region))]
 
     def _band(self, index: int, problem: Duty) -> Band:
         name = f"limit[{index}]" + (f" ({self.name})" if self.name else "")
@@ -356,7 +356,7 @@ def _whole_view(problem: Duty) -> Region | None:
     """In which a term seeks the half width; None if none does."""
     if problem.beam is None or not any(term.sets_half_width for term in problem.terms):
         return None
-    return problem.beam.view(problem.nominal, 1 + math.sin(math.radians(problem.beam.scan)))
+    return problem.beam.view(problem.nominal, problem.beam.reach)
 
 
 def build_mask(problem: Duty, waived: Collection[int] = ()) -> Mask:
@@ -393,13 +393,9 @@ def mask_refusal(problem: Duty) -> str | None:
     if not problem.over_sidelobes:
         return None
     region = sidelobe_region(problem)
-    if region is None or not len(region.sample(0.05)):
+    if region is None or is_empty(region):
         return "needs a sidelobe region: beam.half_width, or a shape.transition that leaves one"
     return None
-
-
-def _has_directions(band: Band) -> bool:
-    return bool(len(band.region.sample(0.05)))
 
 
 def _convention(problem: Duty) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxarray.io.tables import DESIGN_FILE
+from jaxarray.io.results import DESIGN
 from jaxarray.io.text import read_bytes
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.table import Table
@@ -49,7 +49,7 @@ def fingerprint(table: Table) -> str:
     """A digest of every value, and of the contents of the files, wherever those are kept."""
     digest = hashlib.sha256(json.dumps(as_json(table, paths=False), sort_keys=True).encode())
     for path in (path for _, inner in table.tables() for path in inner.files()):
-        data = read_bytes(path / DESIGN_FILE if path.is_dir() else path)
+        data = read_bytes(path / DESIGN if path.is_dir() else path)
         digest.update(hashlib.sha256(data).digest())
     return digest.hexdigest()
 

@@ -79,7 +79,7 @@ def sweep_of(mode: Swept) -> Sweep:
     widened = bool(beam and beam.scan and not mode.is_scanned)
     ports: list[float] = []
     if problem.band and problem.coupling:
-        ports = [r for r in problem.coupling.ratios(problem) if ratios[0] < r < ratios[-1]]
+        ports = problem.coupling.ratios_between(problem, ratios[0], ratios[-1])
     return Sweep(
         functools.lru_cache(_CACHED_CASES)(functools.partial(_case_at, mode)),
         ratios,

@@ -9,8 +9,8 @@ import jax
 import numpy as np
 
 from jaxarray.io import results
-from jaxarray.io.text import note
 from jaxarray.model.design import Design
+from jaxarray.notes import note
 from jaxarray.operators.choose import memory_budget
 from jaxarray.problem.problem import Problem
 from jaxarray.search import cluster

@@ -65,7 +65,7 @@ def coupling_of(problem: Problem, design: Design, peak: np.ndarray) -> tuple[Cou
         beam, ratios = mode.problem.beam, [mode.ratio]
         if problem.band:
             low, high = problem.frequency_ratios
-            ratios = [low, *(r for r in coupling.ratios(problem) if low < r < high), high]
+            ratios = [low, *coupling.ratios_between(problem, low, high), high]
         toward = mode.direction if beam or problem.case_names else peak
         for ratio in ratios:
             array, pointing = design.array(mode.weight_set), mode.sweep and mode.sweep.pointing

@@ -40,7 +40,7 @@ def adapted(result: Result, old: Problem, new: Problem) -> Design | None:
 
 def _steering(problem: Problem, positions: np.ndarray) -> np.ndarray:
     """(sets of weights, elements)."""
-    toward = np.array([mode.ratio * mode.direction for mode in problem.modes])
+    toward = np.array([mode.steering for mode in problem.modes])
     return np.exp(-2j * np.pi * toward @ positions.T)
 
 

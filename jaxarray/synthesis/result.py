@@ -1,9 +1,6 @@
 """A design with its measured figures."""
 
-import base64
 import dataclasses
-import html
-import io
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,9 +12,10 @@ from jaxarray.io import results
 from jaxarray.io.codebook import codebook_csv
 from jaxarray.io.export import design_csv
 from jaxarray.io.tables import read_array
-from jaxarray.io.text import note
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
+from jaxarray.notes import note
+from jaxarray.plot.style import as_png, notebook_html
 from jaxarray.problem.problem import Problem
 from jaxarray.synthesis.constraints import Constraint
 from jaxarray.synthesis.summary import summarise
@@ -203,11 +201,7 @@ class Result:
         return summarise(self.report)
 
     def _repr_html_(self) -> str:
-        picture = base64.b64encode(self._picture()).decode()
-        return (
-            f"<pre>{html.escape(repr(self))}</pre>"
-            f'<img alt="The pattern and layout" src="data:image/png;base64,{picture}">'
-        )
+        return notebook_html(repr(self), self._picture(), "The pattern and layout")
 
     def _draw(self, figure: "Figure") -> "Figure":
         from jaxarray.plot.overview import draw_overview
@@ -229,16 +223,16 @@ class Result:
 
         if self.problem is None or not (self.cases or "worst" in self.report):
             return None
-        design = Design.of(*(self.cases.values() or [self.array]))
         worst = self.report.get("worst", {})
-        return CaseFigures(design, self.report.get("cases", [worst]), worst.get("case"))
+        return CaseFigures(
+            self.whole_design(), self.report.get("cases", [worst]), worst.get("case")
+        )
 
     def _picture(self) -> bytes:
         # A bare figure needs no display, and leaves the user's own figures alone.
         from matplotlib.figure import Figure
 
-        self._draw(Figure()).savefig(file := io.BytesIO(), format="png")
-        return file.getvalue()
+        return as_png(self._draw(Figure()))
 
 
 def _check_report(report: dict[str, Any]) -> None:

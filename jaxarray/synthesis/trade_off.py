@@ -1,14 +1,13 @@
 """What a sweep found, as a table and as a curve."""
 
-import base64
 import csv
 import dataclasses
-import html
 import io
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxarray.plot.style import as_png, notebook_html
 from jaxarray.plot.trade_off import draw_trade_off
 from jaxarray.synthesis.result import Result
 from jaxarray.terms.term import Term
@@ -99,8 +98,7 @@ class TradeOff:
 
         figure = Figure(figsize=(7, 4.2), layout="constrained")
         self.plot(figure.add_subplot())
-        figure.savefig(file := io.BytesIO(), format="png")
-        return file.getvalue()
+        return as_png(figure)
 
     def __repr__(self) -> str:
         lines = [(self.key, self.goal.title.replace("_", " "), "")]
@@ -111,11 +109,7 @@ class TradeOff:
         return "\n".join(f"{a:>{first}}  {b:>{second}}  {c}".rstrip() for a, b, c in lines)
 
     def _repr_html_(self) -> str:
-        picture = base64.b64encode(self.picture()).decode()
-        return (
-            f"<pre>{html.escape(repr(self))}</pre>"
-            f'<img alt="The trade-off curve" src="data:image/png;base64,{picture}">'
-        )
+        return notebook_html(repr(self), self.picture(), "The trade-off curve")
 
 
 def folder_name(key: str, value: float) -> str:

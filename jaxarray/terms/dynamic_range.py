@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array, PyTree
 
 from jaxarray.terms.case import Case, Measurement
-from jaxarray.terms.sampled import Radiation, decibels
+from jaxarray.terms.sampled import Radiation, decibels, power_of
 from jaxarray.terms.term import Figure, Term
 
 
@@ -28,7 +28,7 @@ class DynamicRange(Term):
 
     def losses(self, radiated: Radiation, data: PyTree) -> Array:
         weights = radiated.array.weights
-        return -decibels(jnp.where(weights == 0, 1, weights.real**2 + weights.imag**2))
+        return -decibels(jnp.where(weights == 0, 1, power_of(weights)))
 
     def applies_to(self, case: Case) -> bool:
         return True

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxarray.errors import InputError
+from jaxarray.measure.lobes import SQUINT_DB, SQUINT_DEGREES
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.elements.table import PartialTable, table_in
 from jaxarray.model.factor import steering_matrix, total_power
@@ -15,10 +16,6 @@ from jaxarray.operators import lobes
 from jaxarray.operators.any_power import any_mean_power
 from jaxarray.operators.chart import across, unit
 from jaxarray.terms.sampled import decibels, drive_power, power_of
-
-_SQUINT_DEGREES, _SQUINT_DB = (0.05, 3.0), 0.1
-"""As in `analyze`: a squint is slight under the first angle, or under the second if it costs so
-little level."""
 
 
 def directivity(array: AntennaArray, toward: ArrayLike | None = None) -> Float[Array, "..."]:
@@ -184,8 +181,8 @@ def _beamwidth(array: AntennaArray, wanted: Array | None, cross: bool) -> Array:
 
     def near(toward: Array) -> Array:
         loss = lobes.level_db(array, beam) - lobes.level_db(array, toward)
-        near, far = np.radians(_SQUINT_DEGREES)
-        most = jnp.where(loss < _SQUINT_DB, far, near)
+        near, far = np.radians(SQUINT_DEGREES)
+        most = jnp.where(loss < SQUINT_DB, far, near)
         return jnp.sum((beam - toward) ** 2) < most**2
 
     # Along a line's cut; else along x at a pole, azimuth on the horizon, or else theta.

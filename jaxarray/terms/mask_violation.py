@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jaxarray.measure.mask import MASK_SLACK_DB
 from jaxarray.operators.power import MeanPower
 from jaxarray.terms.case import Case, Measurement
 from jaxarray.terms.sampled import Radiation, decibels
@@ -14,7 +15,7 @@ class MaskViolation(Term):
     label = "Mask violation (dB)"
     worst_at_top = True
     needs = (("shape", "limit"),)
-    slack = 0.01
+    slack = MASK_SLACK_DB
     penalty = 2.0
     softens_mask = True
 

@@ -16,7 +16,6 @@ from jaxtyping import Array, Float, Int
 
 from jaxarray.measure.field import shared_element
 from jaxarray.measure.mask import MaskSamples, steering_rows
-from jaxarray.measure.regions import Area, parts_of
 from jaxarray.measure.tolerance import share_interval
 from jaxarray.model.array import AntennaArray, Data
 from jaxarray.model.elements.pattern import pytree
@@ -112,7 +111,7 @@ class Yield(Term):
         assert case.mask is not None
         assert case.production is not None
         array, mask = case.nominal, dataclasses.replace(case.mask, sidelobes=None)
-        on_area = any(isinstance(p, Area) for band in mask.bands for p in parts_of(band.region))
+        on_area = mask.has_areas
         samples = mask.sample(array, _AREA_DENSITY if on_area else _CUT_DENSITY)
         samples = _thinned(samples, array, 2 * _AREA_DENSITY if on_area else _CUT_DENSITY)
         samples = samples.take(np.concatenate(kinds := row_kinds(samples)))

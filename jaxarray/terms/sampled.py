@@ -150,7 +150,7 @@ class SampledTarget:
     def _compared(self, array: AntennaArray) -> tuple[Array, Array]:
         field, values = self.operator(array) * self.scale, jnp.asarray(self.scale * self.values)
         if self.magnitude_only:
-            return jnp.sqrt(field.real**2 + field.imag**2 + _TINY_POWER), abs(values)
+            return jnp.sqrt(power_of(field) + _TINY_POWER), abs(values)
         return field, values
 
 
@@ -182,7 +182,7 @@ class Radiation:
     def powers(self) -> list[Array]:
         """|F|^2 in the reference rows, in the limits' and in the sidelobe region's."""
         field, first = self.mask.operator(self.array), len(self.mask.gain)
-        return jnp.split(field.real**2 + field.imag**2, [first, first + len(self.mask.limit_db)])
+        return jnp.split(power_of(field), [first, first + len(self.mask.limit_db)])
 
     @functools.cached_property
     def top(self) -> Array:

@@ -14,7 +14,8 @@ from jaxarray.io.columns import Columns, Names, check_phase_unit, read_sheet
 from jaxarray.io.patterns.quantities import DIPOLE_DBI, Quantity, quantity
 from jaxarray.io.patterns.samples import Basis, Samples, ludwig_circular
 from jaxarray.io.patterns.wide import long_table
-from jaxarray.io.text import note, shown
+from jaxarray.io.text import shown
+from jaxarray.notes import note
 
 _THETA = ("theta", "θ", "theta_angle", "angle")
 _PHI = ("phi", "φ", "phi_angle")

@@ -13,8 +13,8 @@ from jaxarray.errors import InputError, advise, offering
 from jaxarray.io import units
 from jaxarray.io.columns import Names
 from jaxarray.io.patterns import cst, feko, grasp, hfss, msi, nec, plain
-from jaxarray.io.patterns.samples import SAME_FREQUENCY, Samples, select
-from jaxarray.io.text import note, read_text
+from jaxarray.io.patterns.samples import Samples, select
+from jaxarray.io.text import read_text
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.elements.completion import Unsampled
 from jaxarray.model.elements.grid import to_grid
@@ -23,6 +23,7 @@ from jaxarray.model.elements.pattern import Pattern
 from jaxarray.model.elements.polarisation import Polarised, Referenced, jones_vector
 from jaxarray.model.elements.table import MAX_SAMPLES
 from jaxarray.model.elements.tabulate import from_grid
+from jaxarray.notes import note
 
 Reader = Callable[[Path], list[Samples]]
 
@@ -171,7 +172,9 @@ def _read(
             grids[path] = to_grid(samples.theta, samples.phi, values[:, None])
         except InputError as error:
             raise InputError(f"{samples.where}, where the pattern ends: {error}") from None
-        in_tune = np.isclose(first.frequency_hz or 0, samples.frequency_hz or 0, SAME_FREQUENCY)
+        in_tune = np.isclose(
+            first.frequency_hz or 0, samples.frequency_hz or 0, units.SAME_FREQUENCY
+        )
         if not (_alike(grids[path], grids[paths[0]]) and in_tune):
             raise InputError(
                 f"{path}: its directions, components or frequency differ from those of "

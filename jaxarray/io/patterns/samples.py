@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 
 from jaxarray.errors import InputError, advise
-from jaxarray.io.text import note
+from jaxarray.io.units import SAME_FREQUENCY
 from jaxarray.model.elements.grid import rotated
 from jaxarray.model.elements.polarisation import jones_vector
+from jaxarray.notes import note
 
 Basis = Literal["scalar", "theta_phi", "x_y", "co_cross", "right_left"]
 
-SAME_FREQUENCY = 1e-3
 _NEAR_AXIS_DEGREES = 10
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jaxarray.errors import InputError
 from jaxarray.io import units
 from jaxarray.io.columns import Columns, Names, key_of
-from jaxarray.io.sheet import NUMBER, Sheet
+from jaxarray.io.sheet import NUMBER, Sheet, number_in
 from jaxarray.io.text import shown
 
 _CONDITION = re.compile(r"([^\s=,(\[]{1,60})\s?=\s?('[^']{0,99}'|[-+.\w°]{1,40})")
@@ -73,7 +73,7 @@ def _value(path: Path, variable: str, text: str) -> float:
         raise InputError(
             f"{path}: a column has {variable} = {shown(text)}; give each a number in {usual}"
         )
-    return float(match[1].translate(str.maketrans(",\u2212dD", ".-ee"))) * scales[unit]
+    return number_in(match) * scales[unit]
 
 
 def _without_repeats(table: Columns) -> Columns:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxarray.errors import InputError, suggest
 from jaxarray.model.elements.coverage import SPHERE, Coverage, Sector
-from jaxarray.model.elements.grid import SAME_DEGREES, holes, stretches
+from jaxarray.model.elements.grid import SAME_DEGREES, are_opposite, holes, stretches
 from jaxarray.model.elements.mirror import mirrored
 
 Unsampled = Literal["mirrored", "revolved", "zero", "unknown"]
@@ -46,8 +46,7 @@ def complete(
     if unsampled not in (None, *get_args(Unsampled)):
         advice = suggest(str(unsampled), get_args(Unsampled))
         raise InputError(f"unsampled is {unsampled!r}; {advice}")
-    opposite = len(phi) == 2 and abs(phi[1] - phi[0] - 180) < SAME_DEGREES
-    if len(theta) > 1 and (len(phi) == 1 or opposite):
+    if len(theta) > 1 and (len(phi) == 1 or are_opposite(phi)):
         return _theta_cut(theta, phi, values, unsampled)
     if len(theta) == 1 and (len(phi) < 4 or not theta[0] % 180):
         raise InputError(f"the only theta is {theta[0]:g}, and it holds no cut; give more samples")

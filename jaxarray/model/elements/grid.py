@@ -45,7 +45,7 @@ def to_grid(
             f"theta {thetas[row]:g}, phi {phis[column]:g} has two different values; "
             "give one pattern, at one frequency"
         )
-    one_cut = _opposite(phis) and len(cells) >= _FEWEST_IN_A_CUT
+    one_cut = are_opposite(phis) and len(cells) >= _FEWEST_IN_A_CUT
     for row in ragged[: not one_cut]:
         column = np.setdiff1d(np.arange(len(phis)), columns[rows == row])[0]
         raise InputError(
@@ -90,7 +90,7 @@ def stretches(angles: np.ndarray) -> list[tuple[float, float]]:
     return [(float(a), float(b + 360 * (b < a))) for a, b in pairs] or [(0.0, 360.0)]
 
 
-def _opposite(phis: np.ndarray) -> bool:
+def are_opposite(phis: np.ndarray) -> bool:
     return len(phis) == 2 and abs(phis[1] - phis[0] - 180) < SAME_DEGREES
 
 
@@ -121,7 +121,7 @@ def _crossed(
     row = np.bincount(rows).argmax()
     vertical = np.unique(columns[(rows != row) & (thetas[rows] % 180 != 0)])
     magnitudes = values.shape[-1] == 1 and not values.imag.any() and values.real.min() >= 0
-    one_plane = len(vertical) == 1 or _opposite(phis[vertical])
+    one_plane = len(vertical) == 1 or are_opposite(phis[vertical])
     if not (magnitudes and one_plane and len(phis) >= _FEWEST_IN_A_CUT and thetas[row] % 180):
         return None
     size, grid = values.real, np.full((len(thetas), len(phis), *values.shape[1:]), np.nan)

@@ -17,7 +17,7 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.plot import maps, style
 from jaxarray.plot.cuts import Sweep
-from jaxarray.plot.mask import cut_of
+from jaxarray.plot.mask import cut_of, lowest_level_db
 from jaxarray.terms.case import Measurement
 
 Data = dict[str, object]
@@ -71,9 +71,7 @@ class Patterns:
         if mask.shape is not None or middle is None:
             inside = rows.directions[rows.reference]
             middle = inside[(inside @ inside.mean(axis=0)).argmax()]
-        limits = reached.upper_db[~rows.null & np.isfinite(rows.upper_db)]
-        lowest = min(limits.min(initial=0), max(reached.sidelobe_db, -200) if mask.sidelobes else 0)
-        seen = seen or everywhere()
+        lowest, seen = lowest_level_db(mask, reached), seen or everywhere()
         return cls(measured, field, middle, reached.reference_db, lowest, seen, reach, detail)
 
     @property
@@ -110,9 +108,7 @@ class Patterns:
             sideways = across(self.middle, reached.extrema.directions[worst])
             found["Through the peak sidelobe"] = Sweep.through(array, lobes, sideways)
         if on_a_cut and self.reach > 1:
-            wide = Sweep.named("u", limits=(-self.reach, self.reach))
-            label = "u (beyond ±1, lobes that scanning brings in)"
-            found["Over the scan"] = dataclasses.replace(wide, label=label)
+            found["Over the scan"] = Sweep.over_scan(self.reach)
         distinct: dict[bytes, tuple[str, Sweep]] = {}
         for name, sweep in found.items():
             ends = sweep.at(np.linspace(*sweep.limits, 4)).round(4) + 0.0
@@ -121,9 +117,8 @@ class Patterns:
 
     def _cut(self, name: str, sweep: Sweep) -> Data:
         array, case = self.array, self.measured.case
-        radians = abs(np.diff(sweep.limits)[0]) * (1 if sweep.key in "uv" else np.pi / 180)
         step = sample_step(array, _CUT_DENSITY * max(self.detail, 0.5))
-        t = np.linspace(*sweep.limits, int(np.clip(radians / step, *_CUT_SAMPLES)) | 1)
+        t = np.linspace(*sweep.limits, int(np.clip(sweep.length / step, *_CUT_SAMPLES)) | 1)
         nulls, depths = np.zeros((2, 0))
         if case.mask and (rows := self.measured.assessment.extrema).null.any():
             # A null is narrower than any sampling, so the curve passes through each one exactly.

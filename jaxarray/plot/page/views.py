@@ -10,7 +10,7 @@ from jaxarray.io.units import spelt_hertz
 from jaxarray.measure.geometry import Geometry
 from jaxarray.model.design import Design, OperatingPoint
 from jaxarray.plot.cases import worst_setting
-from jaxarray.plot.layout import length_name, varying
+from jaxarray.plot.layout import layout_axes, length_name, varying
 from jaxarray.plot.page.patterns import Data, Patterns, packed
 from jaxarray.problem.modes import Mode
 from jaxarray.problem.problem import Problem
@@ -78,7 +78,7 @@ def _measured(measured: Measurement, mode: Mode | None, detail: float) -> Data:
     case, beam = measured.case, mode and mode.problem.beam
     seen, reach = beam.view(case.nominal) if beam else None, 1.0
     if mode and beam and not mode.is_scanned:
-        reach += float(np.sin(np.radians(beam.scan)))
+        reach = beam.reach
     found = Patterns.of(measured, seen, reach, detail).data()
     if mode and (goal := mode.problem.goal_term).applies_to(case) and not goal.varies_count:
         found["goal"] = goal.form.format(goal.measure(measured).value)
@@ -106,12 +106,10 @@ def layout(design: Design, problem: Problem | None) -> Data:
     unit, scale = "wavelengths", 1.0
     if problem and problem.array.unit and problem.array.unit != units.WAVELENGTH:
         unit, scale = problem.array.unit, problem.array.scale
-    geometry = Geometry.of(np.asarray(design.positions))
-    count = {"plane": 2, "solid": 3}.get(geometry.kind, 1)
-    axes = sorted(geometry.axes[:count], key=lambda axis: np.abs(axis).argmax())
+    axes = layout_axes(Geometry.of(np.asarray(design.positions)))
     weights = np.asarray(design.weights)
     return {
-        "points": packed(np.array(axes) @ design.positions.T / scale),
+        "points": packed(axes @ design.positions.T / scale),
         "labels": [f"{length_name(axis)} ({unit})" for axis in axes],
         "amplitude": packed(np.abs(weights) / np.abs(weights).max(axis=1, keepdims=True)),
         "phase": packed(np.angle(weights, deg=True)),
