@@ -12,8 +12,9 @@ from jaxarray.errors import InputError, offering
 from jaxarray.io.text import shown
 from jaxarray.problem.beam import COORDINATES, Beam
 from jaxarray.problem.dead import Dead
-from jaxarray.problem.mask import Limit, Shape
+from jaxarray.problem.mask import Limit
 from jaxarray.problem.refusals import Refusal
+from jaxarray.problem.shape import Shape
 from jaxarray.problem.table import Context, InputPath, Table
 
 MAX_CASES = 16_384

@@ -1,14 +1,14 @@
-"""The [shape] and [[limit]] tables, and the mask that they make."""
+"""The [[limit]] table, and the mask that the limits make with the beam or the shape."""
 
 import dataclasses
 import math
 from collections.abc import Collection
-from typing import Annotated, Literal, Protocol, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from jaxarray.errors import InputError, offering
+from jaxarray.errors import InputError
 from jaxarray.io.text import shown
 from jaxarray.measure.contradictions import check_mask
 from jaxarray.measure.curves import point
@@ -20,141 +20,15 @@ from jaxarray.measure.view import view
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import polarisations
 from jaxarray.problem.beam import Beam
-from jaxarray.problem.directions import Directions, Pair
+from jaxarray.problem.directions import Pair
 from jaxarray.problem.envelopes import Envelope, stretches
 from jaxarray.problem.formula import Formula, parse_formula
+from jaxarray.problem.levels import MAX_DB, MAX_POINTS, NO_DIRECTIONS, Decibels, Levels
 from jaxarray.problem.refusals import Refusal
-from jaxarray.problem.table import Context, InputPath
+from jaxarray.problem.shape import Shape
 from jaxarray.terms.term import Term
 
-_MAX_DB = 200
-_MAX_POINTS = 10_000
-_NOWHERE = np.zeros((0, 3))
-Decibels = Annotated[float, Field(ge=-_MAX_DB, le=_MAX_DB)]
 Level = Decibels | tuple[Decibels, Decibels] | str
-
-
-class Levels(Directions):
-    """Directions with levels, which may be a table along their range."""
-
-    table: tuple[tuple[float, Decibels], ...] | None = Field(None, min_length=2)
-    """Pairs of the range's coordinate and a level in dB, joined by straight lines."""
-    file: InputPath | None = None
-    """The same, in columns named as the coordinate and level_db."""
-
-    def _range(self, key: str) -> tuple[str, Pair]:
-        """The coordinate along which the levels of `key` vary, and its ends."""
-        if len(self.ranges) != 1:
-            raise Refusal(key, "varies along a range; give one, such as angle = [10, 50]")
-        return self.ranges[0], self.ends
-
-    @offering()
-    def _points(self) -> np.ndarray:
-        """The table, (2, points), checked and ascending."""
-        key = "table" if self.file is None else "file"
-        along, (low, high) = self._range(key)
-        if self.file is None:
-            points = np.array(self.table).T
-        else:
-            from jaxarray.io.columns import read_columns
-
-            columns = read_columns(self.file)
-            places = columns.numbers(along) if along in ("u", "v") else columns.degrees(along)
-            points = np.stack([places, columns.numbers("level_db", "max_db", "gain_db", "db")])
-        points = points[:, ::-1] if points[0, 0] > points[0, -1] else points
-        if points.shape[1] > _MAX_POINTS or np.abs(points[1]).max() > _MAX_DB:
-            raise Refusal(key, f"give at most {_MAX_POINTS:,} levels, within {_MAX_DB} dB of 0")
-        if (steps := np.diff(points[0])).min(initial=1) <= 0:
-            at = points[0, 1 + steps.argmin()]
-            raise Refusal(key, f"{along} = {at:g} is repeated or out of order; give each in turn")
-        if points[0, 0] > low + 1e-9 or points[0, -1] < high - 1e-9:
-            raise Refusal(
-                key,
-                f"covers {along} {points[0, 0]:g} to {points[0, -1]:g}; "
-                f"give levels over the whole range, {low:g} to {high:g}",
-            )
-        return points
-
-    def _corners(self) -> np.ndarray:
-        """The directions of a cut at which its table bends."""
-        if (self.table or self.file) is None or isinstance(self.region(), Area):
-            return _NOWHERE
-        (places, _), (low, high) = self._points(), self.ends
-        return self.along(places[(places > low) & (places < high)])
-
-
-class Shape(Levels):
-    """A shaped beam: the level follows a function, at any height, within a ripple."""
-
-    function: Literal["flat", "cosecant2", "cosecant2_cos", "polynomial", "table"] = "flat"
-    coefficients: tuple[float, ...] | None = Field(None, min_length=1, max_length=32)
-    """Of the level in dB, in rising powers of the range's coordinate."""
-    ripple_db: float | None = Field(None, gt=0, le=60)
-    """Without it the shape is only where a term raises the weakest direction."""
-    transition: float | None = Field(None, gt=0, lt=180)
-    """Everything this many degrees or more from the shape is sidelobe."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if not self.is_cut_or_area:
-            raise InputError("give a range of directions, such as angle = [10, 50], or a polygon")
-        needs = {"polynomial": [{"coefficients"}], "table": [{"table"}, {"file"}]}
-        given = self.stated() & {"coefficients", "table", "file"}
-        if given not in (wanted := needs.get(self.function, [set()])):
-            takes = " or ".join(key for keys in wanted for key in keys) or "none of these"
-            found = " and ".join(sorted(given)) or "no levels"
-            raise Refusal("function", f"{self.function!r} is given {found}, and takes {takes}")
-        self.band()
-        return self
-
-    def check_against(self, problem: Context) -> None:
-        if self.ripple_db is None and not any(term.lifts_shape for term in problem.terms):
-            raise Refusal("ripple_db", "this is missing; add it")
-        if self.ripple_db is None and self.function != "flat":
-            raise Refusal("ripple_db", f"nothing else holds the level to {self.function}; add it")
-        if self.transition and "beam.half_width" in problem.stated():
-            raise Refusal("transition", "beam.half_width also starts the sidelobes; remove one")
-
-    def band(self) -> Band:
-        """With the function's top at 0 dB."""
-        region, corners = self.region(), self._corners()
-        profile = self._profile()
-        fine = region.sample(0.01 if isinstance(region, Area) else 1e-3)
-        with np.errstate(all="ignore"):
-            levels = profile(np.r_[fine, corners])
-            span = np.ptp(levels)
-        if not span <= _MAX_DB / 2:
-            raise Refusal("function", f"spans {span:.4g} dB; give {_MAX_DB // 2} dB at most")
-        top = levels.max()
-        return Band("shape", region, lambda at: profile(at) - top, self.convention, corners)
-
-    def _profile(self) -> Profile:
-        if self.function == "flat":
-            return Flat(0.0)
-        self._range("function")
-        if self.function == "table":
-            places, levels = self._points()
-            return lambda directions: np.interp(self.coordinate(directions), places, levels)
-        if self.coefficients:
-            polynomial = np.polynomial.Polynomial(self.coefficients)
-            return lambda directions: polynomial(self.coordinate(directions))
-        with_cos = self.function == "cosecant2_cos"
-        low, high = np.sort(self._degrees(np.array(self.ends))) / (90 if with_cos else 180)
-        if np.floor(high) >= low:
-            at = (90 if with_cos else 180) * np.floor(high) + 0
-            raise Refusal("function", f"{self.function} has no level at {at:g} degrees; stop short")
-
-        def cosecant(directions: np.ndarray) -> np.ndarray:
-            angle = np.radians(self._degrees(self.coordinate(directions)))
-            return 10 * np.log10(np.abs(np.cos(angle)) ** with_cos / np.sin(angle) ** 2)
-
-        return cosecant
-
-    def _degrees(self, coordinate: np.ndarray) -> np.ndarray:
-        """The cosecant's argument: the angle from broadside, or else the coordinate itself."""
-        if self.ranges[0] in ("u", "v"):
-            return np.degrees(np.arcsin(np.clip(coordinate, -1, 1)))
-        return 90 - coordinate if self.ranges[0] == "axis_angle" else coordinate
 
 
 class Duty(Protocol):
@@ -273,7 +147,10 @@ class Limit(Levels):
         name = f"limit[{index}]" + (f" ({self.name})" if self.name else "")
         convention = self.convention if self.place else _convention(problem)
         beam = problem.beam.direction() if problem.beam and self.off_axis else None
-        region, corners = self._directions(problem), self._corners() if beam is None else _NOWHERE
+        region, corners = (
+            self._directions(problem),
+            self._corners() if beam is None else NO_DIRECTIONS,
+        )
         dbi = self.max_dbi is not None
         return Band(
             name, region, self._profile(beam), convention, corners, self.polarisation, dbi, beam
@@ -311,12 +188,12 @@ class Limit(Levels):
             formula = parse_formula(level, variable)
         except InputError as error:
             raise Refusal(key, str(error)) from None
-        places = np.linspace(*ends, _MAX_POINTS + 1)
-        if (wild := ~(np.abs(formula(places)) <= _MAX_DB)).any():
+        places = np.linspace(*ends, MAX_POINTS + 1)
+        if (wild := ~(np.abs(formula(places)) <= MAX_DB)).any():
             raise Refusal(
                 key,
                 f"the formula gives {formula(places)[wild][0]:.4g} at {variable} = "
-                f"{places[wild][0]:.4g}; keep it within {_MAX_DB} dB of 0 over the range",
+                f"{places[wild][0]:.4g}; keep it within {MAX_DB} dB of 0 over the range",
             )
         return lambda values: formula(np.clip(values, *ends))
 

@@ -26,9 +26,10 @@ from jaxarray.problem.dead import check_dead
 from jaxarray.problem.given import arrays_of, steered_to_each
 from jaxarray.problem.glossary import outline
 from jaxarray.problem.goal import NamesTerm
-from jaxarray.problem.mask import Limit, Shape
+from jaxarray.problem.mask import Limit
 from jaxarray.problem.modes import Mode, modes_of
 from jaxarray.problem.refusals import under
+from jaxarray.problem.shape import Shape
 from jaxarray.problem.statement import Statement
 from jaxarray.problem.table import FOLDER, Table
 from jaxarray.terms.case import Case

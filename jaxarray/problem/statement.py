@@ -17,9 +17,10 @@ from jaxarray.problem.dead import alive_elements
 from jaxarray.problem.element import ElementTable
 from jaxarray.problem.frequencies import Tuning
 from jaxarray.problem.goal import Bounded, Goal
-from jaxarray.problem.mask import Limit, Shape, build_mask
+from jaxarray.problem.mask import Limit, build_mask
 from jaxarray.problem.positions import FreePositions
 from jaxarray.problem.refusals import under
+from jaxarray.problem.shape import Shape
 from jaxarray.problem.spaces import arranged, check_keys, mounted, space_of
 from jaxarray.problem.subarrays import members_of
 from jaxarray.problem.table import DesignSources, Table
