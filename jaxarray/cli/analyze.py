@@ -52,7 +52,7 @@ def analyze(
         Path | None,
         typer.Option(help="A MIMO radar's receivers. FILE then holds its transmitters."),
     ] = None,
-    case: cases.Case = None,
+    case: cases.Name = None,
     unit: reading.Unit = None,
     frequency_hz: reading.Frequency = None,
     wave_speed: reading.WaveSpeed = None,
@@ -223,11 +223,11 @@ def _with_cases(
     figures: dict[str, Any], text: str, result: "Result", case: str | None
 ) -> tuple[dict[str, Any], str]:
     """With what the result says of its cases, its band and its scan."""
-    from jaxarray.synthesis.case_summary import case_rows, unswept
+    from jaxarray.synthesis.case_summary import case_rows, where_measured
     from jaxarray.synthesis.summary import goal_class
 
     saved = result.report
-    if words := unswept(saved, list(result.cases).index(case) if case else 0):
+    if words := where_measured(saved, list(result.cases).index(case) if case else 0):
         text = f"{'measured':18} {' '.join(words)}\n{text}"
     if result.cases:
         figures = figures | {"case": case or next(iter(result.cases))}

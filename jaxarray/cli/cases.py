@@ -11,7 +11,7 @@ from jaxarray.errors import InputError, suggest
 if TYPE_CHECKING:
     from jaxarray.synthesis.result import Result
 
-Case = Annotated[
+Name = Annotated[
     str | None, typer.Option(help="Of a result with cases; by default, the first.", metavar="NAME")
 ]
 

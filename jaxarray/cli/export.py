@@ -30,7 +30,7 @@ def export(
     phase_unit: reading.PhaseUnit = None,
     column: reading.Column = None,
     sheet: reading.Sheet = None,
-    case: cases.Case = None,
+    case: cases.Name = None,
 ) -> None:
     """Write a design's positions and weights for HFSS, CST, FEKO, MATLAB or acoular."""
     from jaxarray.io import results

@@ -17,6 +17,7 @@ from jaxarray.measure.geometry import Geometry, sample_step
 from jaxarray.measure.mask import Mask, MaskSamples
 from jaxarray.measure.regions import Area, Region, Union, parts_of
 from jaxarray.measure.tolerance_trials import (
+    ALL_DEAD_DB,
     ENVELOPE_TRIALS,
     Errors,
     Trials,
@@ -132,7 +133,7 @@ class FourierTrials:
         return Trials(
             reference,
             top.get("sidelobe", none) - reference,
-            np.where(weights.any(axis=1), violation, 300),
+            np.where(weights.any(axis=1), violation, ALL_DEAD_DB),
             fields[:, len(self._rows) :] * self._element_cut,
             top.get("dbi", none),
         )

@@ -19,6 +19,8 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.factor import array_factor
 
 ENVELOPE_TRIALS = 2000
+ALL_DEAD_DB = 300
+"""The violation given to a trial in which every element is dead, so that it holds no mask."""
 _REFINED = 12
 _NEIGHBOURS = 48
 _BLOCK = 2**15
@@ -210,8 +212,7 @@ def _batch(
     reference, none = top["reference"], -jnp.inf
     ripple = (top["over"] + top["under"]) / 2 if shaped else none
     violation = jnp.maximum(top.get("limit", none) - reference, ripple)
-    # An array with every element dead holds no mask.
-    violation = jnp.where(built.weights.any(), violation, 300)
+    violation = jnp.where(built.weights.any(), violation, ALL_DEAD_DB)
     return Trials(
         reference,
         top.get("sidelobe", none) - reference,

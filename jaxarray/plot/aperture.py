@@ -1,4 +1,4 @@
-"""The room that free elements had, and the two sets of a MIMO radar."""
+"""The aperture in which elements were placed, and the two sets of a MIMO radar."""
 
 from typing import TYPE_CHECKING
 

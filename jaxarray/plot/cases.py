@@ -42,7 +42,7 @@ def draw_against_frequency(mode: Mode, design: Design, entry: Entry, ax: "Axes")
     ratios = np.union1d(spaced(low, high, _points(mode)), worst)
     number, unit = spelt_hertz(high * problem.frequency_hz).split()
     settings = [(float(ratio), scan[0], scan[1]) for ratio in ratios]
-    _draw_figure(mode, design, ratios * float(number) / high, settings, ax)
+    _draw_goal(mode, design, ratios * float(number) / high, settings, ax)
     ax.set_xlabel(f"Frequency ({unit})")
 
 
@@ -51,17 +51,17 @@ def draw_against_scan(mode: Mode, design: Design, entry: Entry, ax: "Axes") -> N
     assert mode.sweep is not None
     (ratio, worst, around), reach = worst_setting(mode, entry), mode.sweep.offs[-1]
     offs = np.union1d(np.linspace(-reach, reach, _points(mode)), worst)
-    _draw_figure(mode, design, np.degrees(offs), [(ratio, float(off), around) for off in offs], ax)
+    _draw_goal(mode, design, np.degrees(offs), [(ratio, float(off), around) for off in offs], ax)
     plane = f", toward {math.degrees(around):.0f}° around it" * (mode.sweep.around > 1)
     ax.set_xlabel(f"Scan off the beam{plane} (degrees)")
 
 
-def draw_figures(entries: Sequence[Entry], label: str, ax: "Axes") -> None:
+def draw_case_values(entries: Sequence[Entry], label: str, ax: "Axes") -> None:
     """The goal's figure in each case."""
     numbers = np.arange(1, len(entries) + 1)
     ax.plot(numbers, _values(entries), "o", ms=5 if len(entries) < 100 else 2, color=style.BLUE)
     ax.set(xlabel="Case", ylabel=label)
-    _widen(ax)
+    _keep_least_range(ax)
     if len(entries) <= _NAMED_CASES:
         ax.set_xticks(numbers, [entry["name"] for entry in entries], rotation=30, ha="right")
         ax.set_xlabel("")
@@ -88,15 +88,15 @@ def draw_directions(
 def draw_beams(modes: Sequence[Mode], design: Design, floor_db: float, ax: "Axes") -> None:
     """Every case's cut, below the highest level of all, with each case at the same drive power."""
     beam = modes[0].problem.beam
-    sweep = cuts.Sweep.named("azimuth" if beam and beam.azimuth is not None else "angle")
+    cut = cuts.Cut.named("azimuth" if beam and beam.azimuth is not None else "angle")
     curves = []
     for mode in modes:
         array = mode.case.point.array(design)
-        t, levels = sweep.levels(Field(array), sample_step(array))
+        t, levels = cut.levels(Field(array), sample_step(array))
         curves.append((t, levels - 20 * np.log10(np.linalg.norm(array.weights))))
     top = max(np.nanmax(levels) for _, levels in curves)
     for t, levels in curves:
-        cuts.draw_cut(ax, sweep, t, levels - top, floor_db, linewidth=0.9)
+        cuts.draw_cut(ax, cut, t, levels - top, floor_db, linewidth=0.9)
 
 
 def are_on_one_cut(modes: Sequence[Mode]) -> bool:
@@ -115,7 +115,7 @@ def _values(entries: Sequence[Entry]) -> np.ndarray:
     return np.array([entry["value"] for entry in entries], float)
 
 
-def _draw_figure(
+def _draw_goal(
     mode: Mode, design: Design, places: np.ndarray, settings: list[Setting], ax: "Axes"
 ) -> None:
     assert mode.sweep is not None
@@ -126,12 +126,12 @@ def _draw_figure(
     form, colour = "o-" if len(places) < 20 else "-", style.next_colour(ax)
     ax.plot(places, values, form, ms=4, color=colour, gid="pattern", label=mode.name or None)
     ax.set_ylabel(goal.label)
-    _widen(ax)
+    _keep_least_range(ax)
     if mode.name:
         ax.legend(fontsize="small", edgecolor="none")
 
 
-def _widen(ax: "Axes") -> None:
+def _keep_least_range(ax: "Axes") -> None:
     """A figure that is all but constant should look so."""
     ax.autoscale(axis="y")
     low, high = ax.get_ylim()

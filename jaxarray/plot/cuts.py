@@ -33,7 +33,7 @@ _CUTS = {
 
 
 @dataclasses.dataclass(frozen=True)
-class Sweep:
+class Cut:
     """A cut as it is drawn: directions as a function of the coordinate on the axis."""
 
     key: str
@@ -42,7 +42,7 @@ class Sweep:
     at: Callable[[np.ndarray], np.ndarray]
 
     @classmethod
-    def named(cls, key: str, at: float = 0.0, limits: Any = None) -> "Sweep":
+    def named(cls, key: str, at: float = 0.0, limits: Any = None) -> "Cut":
         if key not in _CUTS:
             raise InputError(f"there is no cut along {key!r}; {suggest(str(key), _CUTS)}")
         whole, held, label = _CUTS[key]
@@ -56,7 +56,7 @@ class Sweep:
     @classmethod
     def through(
         cls, array: AntennaArray, lobes: Lobes, sideways: np.ndarray | None = None
-    ) -> "Sweep":
+    ) -> "Cut":
         """A great circle through the beam, by its usual name if it has one. By default it is the
         one on which the beamwidth is measured."""
         sideways = principal_planes(lobes)[0] if sideways is None else sideways
@@ -64,18 +64,18 @@ class Sweep:
         geometry = Geometry.of(array.positions)
         front = geometry.kind in ("line", "plane") and geometry.axes[2, 2] == 1 and beam[2] > -1e-6
         theta, phi = theta_phi(beam.round(6))
-        if (cut := searched_cut(lobes)) and abs(cut.centre[2]) > 1e-9 > np.hypot(*cut.centre[:2]):
+        if (arc := searched_cut(lobes)) and abs(arc.centre[2]) > 1e-9 > np.hypot(*arc.centre[:2]):
             return cls.named("phi", float(theta)).centred(beam)
         # A named cut that passes this near the beam shows the same levels.
-        slack = max(sample_step(array) / 20 * (cut is None), 1e-6)
+        slack = max(sample_step(array) / 20 * (arc is None), 1e-6)
         if np.hypot(*pole[:2]) < slack:
             return cls.named("azimuth").centred(beam)
         if np.hypot(*pole[::2]) < slack and front:
             return cls.named("angle")
         if abs(pole[2]) < slack:
             phi = phi if np.hypot(*beam[:2]) > 2 * slack else theta_phi(sideways)[1].round(6) % 180
-            if cut and array.element is not None and abs(cut.start[2]) > 1 - 1e-9:
-                phi = theta_phi(cut.toward)[1]
+            if arc and array.element is not None and abs(arc.start[2]) > 1 - 1e-9:
+                phi = theta_phi(arc.toward)[1]
             return cls.named("theta", float(phi), (-90, 90) if front else None).centred(beam)
         plane = np.stack([beam, sideways])
         return cls(
@@ -86,7 +86,7 @@ class Sweep:
         )
 
     @classmethod
-    def over_scan(cls, reach: float) -> "Sweep":
+    def over_scan(cls, reach: float) -> "Cut":
         """Along u, and beyond the visible region as far as a scan brings lobes in."""
         label = "u (beyond ±1, lobes that scanning brings in)"
         return dataclasses.replace(cls.named("u", limits=(-reach, reach)), label=label)
@@ -96,7 +96,7 @@ class Sweep:
         """In radians, or in direction cosines."""
         return abs(np.diff(self.limits)[0]) * (1 if self.key in "uv" else np.pi / 180)
 
-    def centred(self, beam: np.ndarray) -> "Sweep":
+    def centred(self, beam: np.ndarray) -> "Cut":
         """A whole turn begins at the quarter that keeps the beam furthest from its ends."""
         if self.limits[1] - self.limits[0] != 360:
             return self
@@ -168,15 +168,15 @@ def plot_cut(
     lobes = find_lobes(array)
     if along is None and at:
         raise InputError("at needs a cut; add along, such as along='theta'")
-    sweep = Sweep.through(array, lobes) if along is None else Sweep.named(along, at, limits)
+    cut = Cut.through(array, lobes) if along is None else Cut.named(along, at, limits)
     if along is None and limits is not None:
-        sweep = dataclasses.replace(sweep, limits=limits)
-    t, levels = sweep.levels(Field(array, polarisation), sample_step(array))
+        cut = dataclasses.replace(cut, limits=limits)
+    t, levels = cut.levels(Field(array, polarisation), sample_step(array))
     levels -= lobes.beam_db
     if floor_db is None:
         weak = polarisation == "cross" and np.nanmax(levels) > -200
         floor_db = style.floor_for(np.nanmax(levels) - 10 if weak else lobes.sidelobe_db)
-    return draw_cut(style.new_axes(ax), sweep, t, levels, floor_db, **line)
+    return draw_cut(style.new_axes(ax), cut, t, levels, floor_db, **line)
 
 
 def plot_polar(array: AntennaArray, *cut: Any, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -198,7 +198,7 @@ def plot_polar(array: AntennaArray, *cut: Any, ax: "Axes | None" = None, **optio
 
 
 def draw_cut(
-    ax: Any, sweep: Sweep, t: np.ndarray, levels: np.ndarray, floor_db: float, **line: Any
+    ax: Any, cut: Cut, t: np.ndarray, levels: np.ndarray, floor_db: float, **line: Any
 ) -> "Axes":
     """Levels that have been sampled already."""
     from matplotlib.cbook import normalize_kwargs
@@ -214,23 +214,23 @@ def draw_cut(
     span = abs(t[-1] - t[0])
     if ax.name != "polar":
         ax.plot(t, np.maximum(levels, floor_db - 10), **line)
-        ax.set(xlabel=sweep.label, ylabel="Level (dB)", xlim=sweep.limits, ylim=(floor_db, top))
+        ax.set(xlabel=cut.label, ylabel="Level (dB)", xlim=cut.limits, ylim=(floor_db, top))
         if span in (180, 360):
-            ax.set_xticks(np.linspace(*sweep.limits, 7 if span == 180 else 9))
+            ax.set_xticks(np.linspace(*cut.limits, 7 if span == 180 else 9))
         if np.isnan(levels[[0, -1]]).all() and np.ptp(held := t[~np.isnan(levels)]) < span / 3:
             # The few degrees about a dish's beam would otherwise be lost in the blank.
             ax.set(xlim=(held[0], held[-1]))
             ax.xaxis.set_major_locator(AutoLocator())
         style.tidy(ax)
-    elif sweep.key in "uv":
-        raise InputError(f"a polar plot needs an angle, not {sweep.key}; use theta")
+    elif cut.key in "uv":
+        raise InputError(f"a polar plot needs an angle, not {cut.key}; use theta")
     else:
         ax.plot(np.radians(t), np.maximum(levels, floor_db), **line)
-        if sweep.key in ("angle", "theta"):
+        if cut.key in ("angle", "theta"):
             ax.set(theta_offset=np.pi / 2, theta_direction=-1)
         ticks = np.arange(30 * np.ceil(t.min() / 30), t.max() + (span < 360), 30)
         ax.set_thetagrids(ticks, [f"{tick:z.0f}°" for tick in ticks])
-        ax.set(xlim=np.radians(sweep.limits), ylim=(floor_db, top), xlabel=sweep.label)
+        ax.set(xlim=np.radians(cut.limits), ylim=(floor_db, top), xlabel=cut.label)
         rings = np.arange(0, floor_db, -10 * np.ceil(-floor_db / 40))
         ax.set_rgrids(rings, [f"{ring:z.0f}" + " dB" * (not ring) for ring in rings], angle=75)
         ax.tick_params(labelsize="small")

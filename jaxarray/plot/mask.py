@@ -14,7 +14,7 @@ from jaxarray.measure.regions import Area, everywhere, parts_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import theta_phi
 from jaxarray.plot import style
-from jaxarray.plot.cuts import Sweep, draw_cut
+from jaxarray.plot.cuts import Cut, draw_cut
 from jaxarray.plot.maps import draw_map, map_axes, map_levels
 
 if TYPE_CHECKING:
@@ -23,9 +23,9 @@ if TYPE_CHECKING:
 _COLOURS = {"co": style.VERMILION, "cross": style.ORANGE}
 _DEEPEST_SIDELOBE_DB = -200
 """Anything lower is rounding, and must not stretch the scale."""
-_THIN = 0.03
+_THIN_RIPPLE = 0.03
 """A ripple band under this share of the scale is hidden by the curve in it."""
-_WORST: dict[str, Any] = {
+_WORST_MARKER: dict[str, Any] = {
     "marker": "o",
     "markersize": 9,
     "fillstyle": "none",
@@ -57,7 +57,14 @@ def draw_mask(
         floor = min(style.floor_for(lowest), style.floor_for(nulls, 8))
         _on_cut(ax, mask, array, reached, floor, cut_of(mask, array, reached))
     elif as_cut:
-        _on_cut(ax, mask, array, reached, style.floor_for(lowest), _across(mask, array, reached))
+        _on_cut(
+            ax,
+            mask,
+            array,
+            reached,
+            style.floor_for(lowest),
+            _cut_across_areas(mask, array, reached),
+        )
     else:
         _on_map(ax, mask, array, reached, style.floor_for(lowest, 15), middle)
     handles = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
@@ -73,28 +80,28 @@ def lowest_level_db(mask: Mask, reached: Assessment) -> float:
     return min(limits.min(initial=0), sidelobe_db)
 
 
-def cut_of(mask: Mask, array: AntennaArray, reached: Assessment) -> Sweep:
+def cut_of(mask: Mask, array: AntennaArray, reached: Assessment) -> Cut:
     """The cut that shows most of a mask with a shape or limits."""
     if mask.has_areas:
-        return _across(mask, array, reached)
+        return _cut_across_areas(mask, array, reached)
     middle = reached.extrema.directions[reached.extrema.reference].mean(axis=0)
-    return _sweep(mask.bands, mask.shape).centred(middle / max(np.linalg.norm(middle), 1e-9))
+    return _cut_holding(mask.bands, mask.shape).centred(middle / max(np.linalg.norm(middle), 1e-9))
 
 
 def _on_cut(
-    ax: "Axes", mask: Mask, array: AntennaArray, reached: Assessment, floor: float, sweep: Sweep
+    ax: "Axes", mask: Mask, array: AntennaArray, reached: Assessment, floor: float, cut: Cut
 ) -> None:
     # A null is narrower than any sampling, so the curve passes through each one exactly.
-    nulls, _ = sweep.nearest(reached.extrema.directions[reached.extrema.null])
+    nulls, _ = cut.nearest(reached.extrema.directions[reached.extrema.null])
     for name in dict.fromkeys(["co", *(band.polarisation for band in mask.bands)]):
-        t, levels = sweep.levels(Field(array, name), sample_step(array), nulls)
+        t, levels = cut.levels(Field(array, name), sample_step(array), nulls)
         label = "pattern" if name == "co" else "cross-polar"
-        draw_cut(ax, sweep, t, levels - reached.reference_db, floor, label=label)
-    t = np.linspace(*sweep.limits, 3601)
-    directions, top = sweep.at(t), ax.get_ylim()[1] + 1
+        draw_cut(ax, cut, t, levels - reached.reference_db, floor, label=label)
+    t = np.linspace(*cut.limits, 3601)
+    directions, top = cut.at(t), ax.get_ylim()[1] + 1
 
     def mark(direction: np.ndarray, level: float, **look: Any) -> None:
-        place, miss = sweep.nearest(direction[None])
+        place, miss = cut.nearest(direction[None])
         if miss[0] < sample_step(array) / 2:
             ax.plot(place, max(level, floor), **look)
 
@@ -111,9 +118,9 @@ def _on_cut(
         elif band is mask.shape:
             edges = level + reached.shape_offset_db + mask.ripple_db * np.array([[-0.5], [0.5]])
             ax.fill_between(t, *edges, color=style.GREEN, alpha=0.4, linewidth=0, label="shape")
-            if mask.ripple_db < _THIN * (top - floor) and inside.sum() > 1:
+            if mask.ripple_db < _THIN_RIPPLE * (top - floor) and inside.sum() > 1:
                 errors = Field(array).level(directions) - reached.reference_db - edges.mean(axis=0)
-                _magnify(ax, t, errors, mask.ripple_db)
+                _draw_ripple_inset(ax, t, errors, mask.ripple_db)
         elif band.is_null:
             at = band.region.sample(1.0)
             mark(
@@ -135,7 +142,7 @@ def _on_cut(
         polarisation = next((b.polarisation for b in mask.limits if b.name == worst.name), "co")
         level_db = Field(array, polarisation).level(worst.direction) - reached.reference_db
         label = f"worst: {worst.excess_db:.2f} dB out"
-        mark(worst.direction, float(level_db), color="black", label=label, **_WORST)
+        mark(worst.direction, float(level_db), color="black", label=label, **_WORST_MARKER)
     ax.set_ylim(floor, top)
     if mask.has_dbi:
         # The scale is drawn in dBi, though the curves are relative to 0 dB like any others.
@@ -148,7 +155,7 @@ def _on_cut(
         ax.set_ylabel("Directivity (dBi)")
 
 
-def _magnify(ax: "Axes", t: np.ndarray, errors: np.ndarray, ripple_db: float) -> None:
+def _draw_ripple_inset(ax: "Axes", t: np.ndarray, errors: np.ndarray, ripple_db: float) -> None:
     """An inset of the level less the shape: under a wide beam, or else in the far upper corner."""
     from matplotlib.patches import Rectangle
 
@@ -169,13 +176,13 @@ def _magnify(ax: "Axes", t: np.ndarray, errors: np.ndarray, ripple_db: float) ->
     ax.add_patch(Rectangle(bounds[:2], *bounds[2:], transform=ax.transAxes, fill=False, lw=0))
 
 
-def _across(mask: Mask, array: AntennaArray, reached: Assessment) -> Sweep:
+def _cut_across_areas(mask: Mask, array: AntennaArray, reached: Assessment) -> Cut:
     """The cut along the length of the shape, or else from the beam through the worst place."""
     if mask.shape is None:
         assert mask.beam is not None
         middle, toward = mask.beam, reached.violation.direction
     elif not any(isinstance(part, Area) for part in parts_of(mask.shape.region)):
-        return _sweep([mask.shape], mask.shape)
+        return _cut_holding([mask.shape], mask.shape)
     else:
         inside = mask.shape.region.sample(0.01)
         mean = inside.mean(axis=0)
@@ -188,14 +195,12 @@ def _across(mask: Mask, array: AntennaArray, reached: Assessment) -> Sweep:
         axes = np.array([across(middle, axis) for axis in np.eye(3)])
         longer = int(np.ptp(inside @ axes.T, axis=0).round(2).argmax())
         if middle[2] > 0.5 and longer < 2 and np.hypot(*middle[:2]) > 0:
-            return Sweep.named("uv"[longer], float(middle[1 - longer]))
+            return Cut.named("uv"[longer], float(middle[1 - longer]))
         toward = axes[longer]
-    return Sweep.through(
-        array, Lobes(middle, 0.0, None, None, everywhere()), across(middle, toward)
-    )
+    return Cut.through(array, Lobes(middle, 0.0, None, None, everywhere()), across(middle, toward))
 
 
-def _sweep(bands: Sequence[Band], shape: Band | None) -> Sweep:
+def _cut_holding(bands: Sequence[Band], shape: Band | None) -> Cut:
     """The cut that holds the shape, or else the longest limit."""
     arcs = [(band, part) for band in bands for part in parts_of(band.region)]
     band, arc = max(
@@ -203,13 +208,13 @@ def _sweep(bands: Sequence[Band], shape: Band | None) -> Sweep:
         key=lambda pair: (pair[0] is shape, pair[1].high - pair[1].low),
     )
     if len(band.convention) == 1 and band.convention != ("theta",):
-        return Sweep.named(band.convention[0])
+        return Cut.named(band.convention[0])
     if band.convention == ("u", "v"):
         along = int(arc.toward[1] != 0)
-        return Sweep.named("uv"[along], arc.centre[1 - along])
+        return Cut.named("uv"[along], arc.centre[1 - along])
     theta, phi = theta_phi(arc.centre + arc.toward)
     in_phi = arc.start[0] and not band.is_null
-    return Sweep.named("phi", float(theta)) if in_phi else Sweep.named("theta", float(phi))
+    return Cut.named("phi", float(theta)) if in_phi else Cut.named("theta", float(phi))
 
 
 def _on_map(
@@ -238,7 +243,7 @@ def _on_map(
                 ax.plot(*points, color=colour, linewidth=1.3, marker=marker, label=label)
     if (worst := reached.violation).excess_db > MASK_SLACK_DB:
         label = f"worst: {worst.excess_db:.2f} dB out"
-        ax.plot(*seen(worst.direction[None]), color="magenta", label=label, **_WORST)
+        ax.plot(*seen(worst.direction[None]), color="magenta", label=label, **_WORST_MARKER)
     ax.set(xlim=(-1.01, 1.01), ylim=(-1.01, 1.01))
 
 

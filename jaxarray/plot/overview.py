@@ -113,7 +113,7 @@ def _case_rows(problem: "Problem", cases: CaseFigures) -> list[Row]:
             dots = functools.partial(case_plots.draw_directions, modes, cases.entries, label)
             figures.append(Panel("Beam directions", dots, True, True))
         figures.append(
-            Panel("Each case", functools.partial(case_plots.draw_figures, cases.entries, label))
+            Panel("Each case", functools.partial(case_plots.draw_case_values, cases.entries, label))
         )
     return [(_CASE_INCHES, panels) for panels in patterns] + [(_ROW_INCHES, figures)] * bool(
         figures

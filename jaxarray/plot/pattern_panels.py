@@ -68,33 +68,31 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
     difference = beam.difference(array) if beam else None
     if difference and not along_cut:
         sideways = across(difference.null, difference.axis)
-        sweep = cuts.Sweep.through(
-            array, dataclasses.replace(lobes, beam=difference.null), sideways
-        )
+        cut = cuts.Cut.through(array, dataclasses.replace(lobes, beam=difference.null), sideways)
     elif along_cut or worst is None or reach > 1:
-        sweep = cuts.Sweep.through(array, lobes)
+        cut = cuts.Cut.through(array, lobes)
     else:
-        sweep = cuts.Sweep.through(array, lobes, across(lobes.beam, worst))
-    if reach > 1 and sweep.key == "angle" and sweep.limits == (-90, 90):
-        sweep = cuts.Sweep.over_scan(reach)
+        cut = cuts.Cut.through(array, lobes, across(lobes.beam, worst))
+    if reach > 1 and cut.key == "angle" and cut.limits == (-90, 90):
+        cut = cuts.Cut.over_scan(reach)
     normal = front(array, beam.view(array)) if beam else None
-    if normal is not None and (sweep.key, sweep.limits) == ("angle", (-180, 180)):
+    if normal is not None and (cut.key, cut.limits) == ("angle", (-180, 180)):
         # No lobe behind a plane counts, and its mirrored beam would look like one.
-        facing = float(np.degrees(np.arctan2(*sweep.at(np.array([90.0, 0.0])) @ normal)))
-        sweep = dataclasses.replace(sweep, limits=(facing - 90, facing + 90))
-    nulls = sweep.nearest(difference.null[None])[0] if difference else ()
-    t, levels = sweep.levels(field, step, nulls)
+        facing = float(np.degrees(np.arctan2(*cut.at(np.array([90.0, 0.0])) @ normal)))
+        cut = dataclasses.replace(cut, limits=(facing - 90, facing + 90))
+    nulls = cut.nearest(difference.null[None])[0] if difference else ()
+    t, levels = cut.levels(field, step, nulls)
     shown = t[levels > lobes.beam_db + floor_db]
     if len(array) == 1 and len(shown) > 1 and (span := np.ptp(shown)) < np.ptp(t) / 8:
         # A dish's whole pattern lies within a few degrees of its beam.
-        sweep = dataclasses.replace(sweep, limits=(shown[0] - span / 10, shown[-1] + span / 10))
-        t, levels = sweep.levels(field, step)
+        cut = dataclasses.replace(cut, limits=(shown[0] - span / 10, shown[-1] + span / 10))
+        t, levels = cut.levels(field, step)
     levels -= lobes.beam_db
 
     def draw_cut(ax: "Axes") -> None:
-        cuts.draw_cut(ax, sweep, t, levels, floor_db)
+        cuts.draw_cut(ax, cut, t, levels, floor_db)
         if beam is not None and beam.half_width is not None:
-            inside = beam.in_main_lobe(array, sweep.at(t))
+            inside = beam.in_main_lobe(array, cut.at(t))
             label = f"main lobe: ±{beam.half_width:.4g}°"
             band = {"transform": ax.get_xaxis_transform(), "color": "#FBEBC8", "zorder": 0}
             ax.fill_between(t, 0, 1, where=inside, label=label, **band)  # type: ignore[arg-type]
@@ -111,7 +109,7 @@ def _beam_panels(array: AntennaArray, beam: Beam | None, shaped: bool = False) -
         maps.draw_map(ax, axes, square, style.floor_for(lobes.sidelobe_db, 15), radius)
 
     def draw_polar(ax: "Axes") -> None:
-        cuts.draw_cut(ax, dataclasses.replace(sweep, label=""), t, levels, floor_db)
+        cuts.draw_cut(ax, dataclasses.replace(cut, label=""), t, levels, floor_db)
 
     if not along_cut:
         title = "Cut through the beam" + " and the peak sidelobe" * int(

@@ -1,4 +1,4 @@
-"""The [array] table: the elements, and the room that they have."""
+"""The [array] table: the elements, and the aperture that they may take up."""
 
 import functools
 from pathlib import Path
@@ -51,7 +51,7 @@ _IN_ROWS = ("linear", "rectangular", "triangular", "ring", "arc", "cylinder")
 
 
 class ArrayTable(Table):
-    """Its lengths are in `unit`: read positions from `build` and the room from `half_size`."""
+    """Its lengths are in `unit`: read positions from `build` and the aperture from `half_size`."""
 
     layout: Literal[
         "linear", "rectangular", "triangular", "ring", "arc", "disc", "cylinder", "sphere", "file",
@@ -115,7 +115,7 @@ class ArrayTable(Table):
                     f"the layout {layout} needs {' or '.join(group)}" + ", not both" * bool(found)
                 )
         self._check_pairs()
-        if self._tapers_rows and (layout not in _IN_ROWS or self._is_room):
+        if self._tapers_rows and (layout not in _IN_ROWS or self._is_free_rectangle):
             raise Refusal("taper", "this needs elements in even rows; give weights or weights_file")
         if len(sources := sorted(stated & {"taper", "weights", "weights_file"})) > 1:
             raise InputError(f"{sources[0]} and {sources[1]} both give the weights; keep one")
@@ -143,7 +143,7 @@ class ArrayTable(Table):
                 raise Refusal(
                     key, f"found {list(value)}; the layout {self.layout} takes one number"
                 )
-        if pairs and isinstance(self.elements, int) and not self._is_room:
+        if pairs and isinstance(self.elements, int) and not self._is_free_rectangle:
             raise Refusal("elements", f"found {self.elements}; give both counts, such as [8, 4]")
         if (count := np.prod(self.elements or 1)) > MAX_ELEMENTS:
             raise Refusal("elements", f"these are {count:,}; the limit is {MAX_ELEMENTS:,}")
@@ -153,7 +153,7 @@ class ArrayTable(Table):
             return
         if self.layout in ("outline", "mimo"):
             raise Refusal("layout", f"{self.layout} is for free positions; add vary.positions")
-        if self._is_room:
+        if self._is_free_rectangle:
             raise Refusal(
                 "elements", "one count is for free positions; add vary.positions, or give [nx, ny]"
             )
@@ -166,7 +166,7 @@ class ArrayTable(Table):
 
     @property
     def half_size(self) -> tuple[float, float]:
-        """Half the extent along x and y of the room that the elements have, in wavelengths."""
+        """Half the extent along x and y of the aperture, in wavelengths."""
         if self.layout in ("disc", "rings"):
             radius = (self.radius or max(self.radii or ())) * self.scale
             return radius, radius
@@ -188,14 +188,14 @@ class ArrayTable(Table):
             return polygon_of(self.outline, self)
 
     def build(self) -> AntennaArray:
-        """The layout with its fixed weights. Where positions are free it fills their room."""
+        """The layout with its fixed weights. Where positions are free it fills the aperture."""
         array = self._layout()
         weights = array.weights
         if self.weights_file:
             # With two files, columns and sheet describe the one that holds the positions.
             others = {"columns": None, "sheet": None} if isinstance(self.file, Path) else {}
-            with offering(*self._reading.keys() - others.keys()):
-                weights = read_weights(self.weights_file, **self._reading | others)
+            with offering(*self._read_options.keys() - others.keys()):
+                weights = read_weights(self.weights_file, **self._read_options | others)
         elif self.weights is not None:
             weights = np.array(self.weights)
         elif self.taper:
@@ -237,7 +237,8 @@ class ArrayTable(Table):
         return read(design)
 
     @property
-    def _is_room(self) -> bool:
+    def _is_free_rectangle(self) -> bool:
+        """Whether it gives only a count and a rectangle to place them in, and no grid."""
         return self.layout == "rectangular" and isinstance(self.elements, int) and not self.spacing
 
     @property
@@ -245,27 +246,29 @@ class ArrayTable(Table):
         return self.taper not in (None, "circular_taylor")
 
     @property
-    def _reading(self) -> dict[str, Any]:
+    def _read_options(self) -> dict[str, Any]:
         return {"columns": self.columns, "sheet": self.sheet, "phase_unit": self.phase_unit}
 
     def _layout(self) -> AntennaArray:
         if isinstance(self.file, Path):
             lengths = {key: getattr(self, key) for key in ("unit", "frequency_hz", "wave_speed")}
-            return read_array(self.file, **lengths, **self._reading)
+            return read_array(self.file, **lengths, **self._read_options)
         if self.file is not None:
             return self.file
         keys = {key: getattr(self, key) for key in self.stated() & _GEOMETRY}
-        if self._is_room or self.layout == "outline":
-            return self._spread(keys["elements"])
+        if self._is_free_rectangle or self.layout == "outline":
+            return self._evenly_filled(keys["elements"])
         if self.transmit and self.receive:
-            return virtual_array(self._spread(self.transmit), self._spread(self.receive))
+            return virtual_array(
+                self._evenly_filled(self.transmit), self._evenly_filled(self.receive)
+            )
         if self.rings:
             return layouts.rings(self.rings, np.array(self.radius or self.radii) * self.scale)
         for key in keys.keys() - {"elements", "span"}:
             keys[key] = (np.array(keys[key]) * self.scale).tolist()
         return getattr(layouts, self.layout)(**keys)
 
-    def _spread(self, count: int) -> AntennaArray:
+    def _evenly_filled(self, count: int) -> AntennaArray:
         """A Fibonacci lattice, which spreads any number of points evenly over `half_size`."""
         along = np.arange(count) - (count - 1) / 2
         across = (along * (np.sqrt(5) - 1) / 2 + 0.5) % 1 - 0.5

@@ -18,7 +18,8 @@ _STEP = 0.01
 
 
 def check_coverage(case: Case, terms: Sequence[Term], from_file: bool) -> None:
-    """Refuse it if it does: a solver would put the power there, and report low sidelobes."""
+    """Refuse a case that needs unknown directions. A solver would take the field there for zero,
+    steer the unwanted power into them, and report low sidelobes."""
     if (known := known_directions(case.nominal, revolved=True)) is None:
         return
     whole = [term.title for term in terms if term.over_sphere]

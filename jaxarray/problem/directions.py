@@ -16,14 +16,14 @@ from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.table import Table
 
 Pair = tuple[float, float]
-Polygon = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=256)]
+Corners = Annotated[tuple[Pair, ...], Field(min_length=3, max_length=256)]
 
 _BOUNDS = {
     "angle": (-90, 90), "axis_angle": (0, 180), "u": (-2, 2), "v": (-2, 2),
     "azimuth": (-360, 360), "theta": (-180, 180), "phi": (-360, 360),
 }  # fmt: skip
 _POLYGONS = ("polygon_uv", "polygon_theta_phi")
-_TOGETHER = [
+_ALLOWED_KEY_SETS = [
     {"angle"}, {"axis_angle"}, {"azimuth"}, {"u"}, {"v"}, {"u", "v"}, {"theta"}, {"theta", "phi"},
     {"polygon_uv"}, {"polygon_theta_phi"}, set(),
 ]  # fmt: skip
@@ -39,12 +39,12 @@ class Directions(Table):
     azimuth: float | Pair | None = None
     theta: float | Pair | None = None
     phi: float | Pair | None = None
-    polygon_uv: Polygon | None = None
-    polygon_theta_phi: Polygon | None = None
+    polygon_uv: Corners | None = None
+    polygon_theta_phi: Corners | None = None
 
     @model_validator(mode="after")
     def _check_directions(self) -> Self:
-        if set(self.place) not in _TOGETHER:
+        if set(self.place) not in _ALLOWED_KEY_SETS:
             raise InputError(
                 f"directions are given as {' and '.join(self.place)}; give one of angle, "
                 "axis_angle, azimuth, u and v, theta and phi, polygon_uv or polygon_theta_phi"
@@ -109,11 +109,11 @@ class Directions(Table):
     def beyond(self, array: AntennaArray, degrees: float = 0.0) -> Region:
         """The rest of the cut or, for an area, of what the array sees, `degrees` or more away."""
         region = self.region()
-        sky = _sky(array, region.sample(0.1))
+        visible = _visible_area(array, region.sample(0.1))
         if isinstance(region, Area):
-            return sky & rest_of_sphere(region, degrees)
+            return visible & rest_of_sphere(region, degrees)
         (key,) = self.ranges
-        circle = key in ("azimuth", "phi") or (key == "theta" and not sky.edges)
+        circle = key in ("azimuth", "phi") or (key == "theta" and not visible.edges)
         return rest_of_cut(region, circle, degrees)
 
     @property
@@ -140,7 +140,7 @@ class Directions(Table):
         return 90 - turned if key == "axis_angle" else turned
 
 
-def _sky(array: AntennaArray, inside: np.ndarray) -> Area:
+def _visible_area(array: AntennaArray, inside: np.ndarray) -> Area:
     """Above a planar array in xy, unless directions below it are named; else the whole sphere."""
     seen = view(array)
     lies_flat = abs(seen.start[2]) > 0.99 if isinstance(seen, Arc) else seen.axes[2, 2] > 0.99

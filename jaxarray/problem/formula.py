@@ -9,14 +9,14 @@ import numpy as np
 from jaxarray.errors import InputError, suggest
 from jaxarray.io.text import shown
 
-Formula = Callable[[np.ndarray], np.ndarray]
+LevelFunction = Callable[[np.ndarray], np.ndarray]
 
 _MAX_LENGTH = 300
 _OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide,
     ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive,
 }  # fmt: skip
-_FUNCTIONS: dict[str, Formula] = {
+_FUNCTIONS: dict[str, LevelFunction] = {
     "log10": np.log10,
     "ln": np.log,
     "exp": np.exp,
@@ -29,7 +29,7 @@ _FUNCTIONS: dict[str, Formula] = {
 _CHOICES = {"min": np.minimum, "max": np.maximum}
 
 
-def parse_formula(text: str, variable: str) -> Formula:
+def parse_formula(text: str, variable: str) -> LevelFunction:
     """A function of the named variable, which gives NaN where the formula has no value.
 
     >>> parse_formula("29 - 25 * log10(off_axis)", "off_axis")(np.array([1.0, 10.0])).tolist()
@@ -54,8 +54,8 @@ def parse_formula(text: str, variable: str) -> Formula:
     return formula
 
 
-def _interpreted(node: ast.expr, variable: str) -> Formula:
-    def applied(function: Callable[..., np.ndarray], *operands: ast.expr) -> Formula:
+def _interpreted(node: ast.expr, variable: str) -> LevelFunction:
+    def applied(function: Callable[..., np.ndarray], *operands: ast.expr) -> LevelFunction:
         parts = [_interpreted(operand, variable) for operand in operands]
         return lambda values: function(*(part(values) for part in parts))
 

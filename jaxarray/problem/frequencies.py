@@ -39,10 +39,14 @@ class Tuning:
         if not self.varies:
             return array
         if len(self.ratios):
-            return array.replace(element=_wrapped(nominal.element, self._interpolated(ratio)))
+            return array.replace(
+                element=_with_polarisation_of(nominal.element, self._interpolated(ratio))
+            )
         assert table is not None
         if table.kind in ("dipole", "patch"):
-            return array.replace(element=_wrapped(nominal.element, _grown(nominal.element, ratio)))
+            return array.replace(
+                element=_with_polarisation_of(nominal.element, _scaled(nominal.element, ratio))
+            )
         return array.replace(element=self._attached(ratio))
 
     @property
@@ -52,7 +56,7 @@ class Tuning:
 
     @functools.cached_property
     def ratios(self) -> np.ndarray:
-        """Those of the file's patterns, ascending. None if one pattern is to serve for all."""
+        """The frequency ratios of the file's patterns, ascending; empty if one serves for all."""
         table, path = self.element, self._file
         if path is None or (table and table.frequency_hz):
             return np.zeros(0)
@@ -110,26 +114,30 @@ class Tuning:
         with under("element"):
             array = self._layout.replace(positions=ratio * self._layout.positions)
             found = table.attach(array, hertz).element
-        return _wrapped(self.nominal.element, _unwrapped(found))
+        return _with_polarisation_of(self.nominal.element, _without_polarisation(found))
 
     @functools.cached_property
     def _layout(self) -> AntennaArray:
         return self.array.build()
 
 
-def _unwrapped(pattern: Pattern) -> Pattern:
-    return _unwrapped(pattern.pattern) if isinstance(pattern, Polarised | Referenced) else pattern
+def _without_polarisation(pattern: Pattern) -> Pattern:
+    return (
+        _without_polarisation(pattern.pattern)
+        if isinstance(pattern, Polarised | Referenced)
+        else pattern
+    )
 
 
-def _wrapped(like: Pattern, pattern: Pattern) -> Pattern:
+def _with_polarisation_of(like: Pattern, pattern: Pattern) -> Pattern:
     """With the polarisation and the co-polar reference of another."""
     if isinstance(like, Polarised | Referenced):
-        return dataclasses.replace(like, pattern=_wrapped(like.pattern, pattern))
+        return dataclasses.replace(like, pattern=_with_polarisation_of(like.pattern, pattern))
     return pattern
 
 
-def _grown(element: Pattern, ratio: float) -> Pattern:
-    pattern = _unwrapped(element)
+def _scaled(element: Pattern, ratio: float) -> Pattern:
+    pattern = _without_polarisation(element)
     assert isinstance(pattern, Dipole | Patch)
     if isinstance(pattern, Dipole) and ratio * pattern.length > LONGEST_DIPOLE:
         raise Refusal(

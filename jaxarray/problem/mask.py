@@ -22,7 +22,7 @@ from jaxarray.model.factor import polarisations
 from jaxarray.problem.beam import Beam
 from jaxarray.problem.directions import Pair
 from jaxarray.problem.envelopes import Envelope, stretches
-from jaxarray.problem.formula import Formula, parse_formula
+from jaxarray.problem.formula import LevelFunction, parse_formula
 from jaxarray.problem.levels import MAX_DB, MAX_POINTS, NO_DIRECTIONS, Decibels, Levels
 from jaxarray.problem.refusals import Refusal
 from jaxarray.problem.shape import Shape
@@ -31,7 +31,7 @@ from jaxarray.terms.term import Term
 Level = Decibels | tuple[Decibels, Decibels] | str
 
 
-class Duty(Protocol):
+class MaskTables(Protocol):
     """The tables that make one mask, with the array that they are about."""
 
     @property
@@ -117,7 +117,7 @@ class Limit(Levels):
         """Whether it needs a pattern for each angle of a scan, even where one only shifts."""
         return bool(self.off_axis or self.envelope) or self.max_dbi is not None
 
-    def check_duty(self, problem: Duty) -> None:
+    def check_in_mask(self, problem: MaskTables) -> None:
         if self.polarisation not in polarisations(problem.nominal):
             raise Refusal(
                 "polarisation", "these elements have no cross-polar field; give a polarised element"
@@ -130,7 +130,7 @@ class Limit(Levels):
                 raise Refusal(key, "leaves no direction in view; give other angles in off_axis")
             raise Refusal("outside", "leaves no directions; give a smaller range")
 
-    def bands(self, index: int, problem: Duty) -> list[Band]:
+    def bands(self, index: int, problem: MaskTables) -> list[Band]:
         """Those that hold some direction: one, or one for each stretch of an envelope."""
         parts = [self]
         if self.envelope:
@@ -143,7 +143,7 @@ class Limit(Levels):
         found = (part._band(index, problem) for part in parts)
         return [band for band in found if not (self.names_directions and is_empty(band.region))]
 
-    def _band(self, index: int, problem: Duty) -> Band:
+    def _band(self, index: int, problem: MaskTables) -> Band:
         name = f"limit[{index}]" + (f" ({self.name})" if self.name else "")
         convention = self.convention if self.place else _convention(problem)
         beam = problem.beam.direction() if problem.beam and self.off_axis else None
@@ -171,7 +171,7 @@ class Limit(Levels):
             return lambda directions: along(self.coordinate(directions))
         return lambda directions: along(off_axis(directions, beam))
 
-    def _along_range(self) -> Formula:
+    def _along_range(self) -> LevelFunction:
         """The level as a function of the range's coordinate. Past an end, it is that end's."""
         key, level = self._level
         if not isinstance(level, str):
@@ -197,7 +197,7 @@ class Limit(Levels):
             )
         return lambda values: formula(np.clip(values, *ends))
 
-    def _directions(self, problem: Duty) -> Region:
+    def _directions(self, problem: MaskTables) -> Region:
         if not (self.off_axis and problem.beam):
             return self._region(problem)
         beam, array = problem.beam.direction(), problem.nominal
@@ -205,7 +205,7 @@ class Limit(Levels):
             return between(self._region(problem), beam, self.off_axis)
         return between(with_back(problem.beam.view(array), array, beam), beam, self.off_axis)
 
-    def _region(self, problem: Duty) -> Region:
+    def _region(self, problem: MaskTables) -> Region:
         if self.place:
             return self.beyond(problem.nominal) if self.outside else self.region()
         if self.polarisation == "cross":
@@ -219,7 +219,7 @@ class Limit(Levels):
         return region
 
 
-def sidelobe_region(problem: Duty) -> Region | None:
+def sidelobe_region(problem: MaskTables) -> Region | None:
     """What is beyond the shape's transition, or the beam's half width."""
     if problem.shape and problem.shape.transition:
         return problem.shape.beyond(problem.nominal, problem.shape.transition)
@@ -229,14 +229,14 @@ def sidelobe_region(problem: Duty) -> Region | None:
     return beam.sidelobe_region(problem.nominal) if beam else None
 
 
-def _whole_view(problem: Duty) -> Region | None:
+def _whole_view(problem: MaskTables) -> Region | None:
     """In which a term seeks the half width; None if none does."""
     if problem.beam is None or not any(term.sets_half_width for term in problem.terms):
         return None
     return problem.beam.view(problem.nominal, problem.beam.reach)
 
 
-def build_mask(problem: Duty, waived: Collection[int] = ()) -> Mask:
+def build_mask(problem: MaskTables, waived: Collection[int] = ()) -> Mask:
     """All that a problem with a beam or a shape asks of the pattern; refused if it contradicts
     itself. It has a sidelobe region only if a term looks at it, and no limit whose index is
     `waived`."""
@@ -265,7 +265,7 @@ def build_mask(problem: Duty, waived: Collection[int] = ()) -> Mask:
     return mask
 
 
-def mask_refusal(problem: Duty) -> str | None:
+def mask_refusal(problem: MaskTables) -> str | None:
     """What a problem lacks for a term that looks at the sidelobes."""
     if not problem.over_sidelobes:
         return None
@@ -275,7 +275,7 @@ def mask_refusal(problem: Duty) -> str | None:
     return None
 
 
-def _convention(problem: Duty) -> tuple[str, ...]:
+def _convention(problem: MaskTables) -> tuple[str, ...]:
     if problem.shape:
         return problem.shape.convention
     seen = problem.beam.view(problem.nominal) if problem.beam else everywhere()

@@ -49,7 +49,7 @@ class Mode(Generic[Stated]):
 
     @property
     def steering(self) -> np.ndarray:
-        """Phases of -2 pi times its product with the design's positions point there."""
+        """The vector s for which weights of exp(-j 2 pi r . s) point the beam to `direction`."""
         return self.ratio * self.direction
 
     @property
@@ -89,7 +89,7 @@ class Mode(Generic[Stated]):
         return sweep_of(self) if self.problem.band or self.is_scanned else None
 
     def cases(self) -> list[Case]:
-        """Those that a search sees."""
+        """One for each sample of its band and scan, as the search sees them."""
         return list(map(self.sweep.at, self.sweep.settings())) if self.sweep else [self.case]
 
     def check(self) -> None:
@@ -102,7 +102,7 @@ class Mode(Generic[Stated]):
         for index, limit in enumerate(problem.limit):
             with under(f"limit[{index}]"):
                 limit.check_against(problem)
-                limit.check_duty(problem)
+                limit.check_in_mask(problem)
         if problem.shape and problem.beam and (self.is_scanned or problem.beam.kind != "sum"):
             key = "scan" if self.is_scanned else "kind"
             raise Refusal(f"beam.{key}", "cannot go with a shape here; remove one of them")

@@ -14,7 +14,7 @@ MAX_KEEP_OUTS = 64
 BASIC_KEYS = tuple(
     f"vary.positions.{key}" for key in ("min_spacing", "max_spacing", "symmetric", "fixed_ends")
 )
-"""Those of a bare line, disc or rectangle."""
+"""Those of a line, disc or rectangle without keep-outs, pinned elements, bodies or a grid."""
 
 
 class KeepOut(Table):

@@ -115,7 +115,8 @@ class Problem(Statement):
 
     @classmethod
     def of_result(cls, tables: Mapping[str, Any]) -> Self:
-        """A stored result's problem. Release 0.1 let a mask reach beyond its element pattern."""
+        """A stored result's problem. It is not refused if its mask reaches directions that the
+        element pattern leaves unknown, because release 0.1 allowed that."""
         token = COVERAGE_MATTERS.set(False)
         try:
             return cls(**tables)

@@ -34,8 +34,9 @@ _TAKES: dict[str, set[str]] = {
 } | {layout: set() for layout in SURFACE_AXES}
 """The keys that each layout takes, beside min_spacing."""
 _ROUNDING, _SLACK = 1e-9, 5e-7
-"""In wavelengths. The second is for points that were typed, and is within the report's."""
-_SITES = 1024
+"""In wavelengths. The second allows for typed coordinates; the report allows twice as much."""
+_FEWEST_SITES = 1024
+"""Allowed points from which starts and moves are drawn; at least four for each free element."""
 
 
 def space_of(table: ArrayTable, free: FreePositions, built: AntennaArray) -> Space:
@@ -117,7 +118,8 @@ def spacing_of(free: FreePositions) -> Spacing:
 
 
 def off_grid(space: GridSpace, free: FreePositions, nominal: AntennaArray) -> Space:
-    """The freedom without the grid. On a bare line, rounding then keeps every rule."""
+    """The same space without its grid. On a line with no keep-outs or pinned elements, the spacing
+    limits are multiples of the pitch, so rounding a layout to the grid breaks none of them."""
     return space.relaxed if space.sets[0].max_gap is None else _line(free, nominal)
 
 
@@ -192,7 +194,7 @@ def _outline(table: ArrayTable, free: FreePositions, count: int) -> OutlineSpace
             near = spacing.depth(*(pinned - point).T).max(initial=0)
             if max(near, aperture.excess(point[None]).max()) > _SLACK:
                 raise _refusal(key, f"needs an element at a place that is not allowed: {what}")
-    sites = capacity.sites(aperture, max(_SITES, 4 * size), order)
+    sites = capacity.sites(aperture, max(_FEWEST_SITES, 4 * size), order)
     if len(sites) < size:
         what = "its keep-outs leave" if order == 1 else "its symmetry and any keep-outs leave"
         raise InputError(f"vary.positions: {what} no room in {_name(table)}")

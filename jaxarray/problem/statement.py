@@ -52,7 +52,7 @@ class Search(Table):
 
     @field_validator("method")
     @classmethod
-    def _fold(cls, name: str | None) -> str | None:
+    def _lower_case(cls, name: str | None) -> str | None:
         return name and name.strip().lower()
 
 
@@ -129,7 +129,7 @@ class Statement(Table):
         return Tuning(self.array, self.element, self.nominal)
 
     def stated(self) -> set[str]:
-        """A case's keys are also there under the names that they stand in for."""
+        """As for any table; "case.beam" also counts as "beam", and so on for shapes and limits."""
         return set(self._stated)
 
     @functools.cached_property

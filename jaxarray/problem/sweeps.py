@@ -23,17 +23,17 @@ from jaxarray.terms.case import Case
 from jaxarray.terms.sweep import Setting, Sweep
 
 _SETTINGS_TO_A_LOBE = 2.5
-"""While a lobe passes a fixed direction."""
-_RATIO_STEP, _SCAN_STEP, _AROUND = 1.2, math.radians(15), 12
+"""Samples of a band or a scan in the time that one lobe takes to pass a fixed direction."""
+_RATIO_STEP, _SCAN_STEP, _FEWEST_AROUND = 1.2, math.radians(15), 12
 """The widest steps, and the fewest settings round a scan, where only the element's pattern varies.
 """
-_SMOOTH_REACH = 1.25
+_SMALL_ELEMENT_RADIUS = 1.25
 """In wavelengths. A smaller element has no lobes of its own, so the rim of a scan is its worst."""
 _MOST_SETTINGS = 2000
 _CACHED_CASES = 512
 
 
-class Swept(Protocol):
+class SweptMode(Protocol):
     """What is asked here of a `Mode`."""
 
     @property
@@ -52,7 +52,7 @@ class Swept(Protocol):
     def sweep(self) -> Sweep | None: ...
 
 
-def sweep_of(mode: Swept) -> Sweep:
+def sweep_of(mode: SweptMode) -> Sweep:
     problem, nominal, beam = mode.problem, mode.problem.nominal, mode.problem.beam
     seen = beam.view(nominal) if beam else view(nominal, mode.direction)
     delays = bool(problem.band and problem.band.steering == "delay")
@@ -60,11 +60,11 @@ def sweep_of(mode: Swept) -> Sweep:
     alike = nominal.element is None or shared_element(nominal) is not None
     shifts = alike and pointing.normal is not None and is_flat(nominal.replace(element=None))
     limits = {f"limit[{index}]": limit for index, limit in enumerate(problem.limit)}
-    riding = {key for key, each in limits.items() if each.stated() <= {"max_db", "name"}}
+    on_sidelobes = {key for key, each in limits.items() if each.stated() <= {"max_db", "name"}}
     fixed = {key for key, each in limits.items() if each.is_fixed and not each.off_axis}
-    simple = len(riding) == len(limits) and not problem.shape
-    ratios = _ratios(mode, shifts, simple)
-    offs, around = _scan(mode, shifts, simple, isinstance(seen, Arc))
+    sidelobes_only = len(on_sidelobes) == len(limits) and not problem.shape
+    ratios = _ratios(mode, shifts, sidelobes_only)
+    offs, around = _scan(mode, shifts, sidelobes_only, isinstance(seen, Arc))
     if (count := len(ratios) * len(offs) * (around + 1) // 2) > _MOST_SETTINGS:
         raise InputError(
             f"the band and the scan take {count:,} patterns to cover, and the limit is "
@@ -88,26 +88,28 @@ def sweep_of(mode: Swept) -> Sweep:
         pointing,
         seen,
         shifts,
-        is_followed=simple and not (widened or (len(ratios) > 1 and problem.tuning.varies)),
+        is_followed=sidelobes_only and not (widened or (len(ratios) > 1 and problem.tuning.varies)),
         is_difference=bool(beam and beam.kind == "difference"),
         half_width=half_width,
         fixed_limits=frozenset(fixed),
-        riding_limits=frozenset(riding),
+        sidelobe_limits=frozenset(on_sidelobes),
         port_ratios=tuple(ports),
     )
 
 
-def _ratios(mode: Swept, shifts: bool, simple: bool) -> np.ndarray:
+def _ratios(mode: SweptMode, shifts: bool, sidelobes_only: bool) -> np.ndarray:
+    """The frequency ratios at which a search samples the band. `shifts` is as in `Sweep`."""
     problem = mode.problem
     if problem.band is None:
         return np.array([mode.ratio])
     low, high = (frequency_ratio(hertz, problem) for hertz in problem.band.frequency_hz)
-    if low == high or (simple and _top_is_worst(mode)):
+    if low == high or (sidelobes_only and _top_is_worst(mode)):
         return np.array([high])
     if shifts and not (problem.shape or any(each.is_fixed for each in problem.limit)):
         ratios = np.geomspace(low, high, 2 + int(math.log(high / low, _RATIO_STEP)))
     else:
-        # A lobe passes a fixed direction at the speed of that direction less the delays'.
+        # Lobes move with frequency in proportion to their distance from the point that stays put:
+        # broadside under phase shifters, and the beam under delays.
         sideways = np.hypot(*mode.direction[:2]) if shifts else 1.0
         speed = 1 + sideways * (problem.band.steering == "delay")
         lobes = (high - low) * speed * diameter(problem.nominal)
@@ -117,7 +119,7 @@ def _ratios(mode: Swept, shifts: bool, simple: bool) -> np.ndarray:
     return np.unique(np.r_[ratios, given[(given > low) & (given < high)]])
 
 
-def _top_is_worst(mode: Swept) -> bool:
+def _top_is_worst(mode: SweptMode) -> bool:
     problem, nominal = mode.problem, mode.problem.nominal
     terms = [problem.goal_term, *problem.constraint_terms]
     coupled = problem.coupling and problem.coupling.is_used(problem)
@@ -126,24 +128,31 @@ def _top_is_worst(mode: Swept) -> bool:
     return bool(plain and broadside and all(term and term.worst_at_top for term in terms))
 
 
-def _scan(mode: Swept, shifts: bool, simple: bool, along_cut: bool) -> tuple[np.ndarray, int]:
+def _scan(
+    mode: SweptMode, shifts: bool, sidelobes_only: bool, along_cut: bool
+) -> tuple[np.ndarray, int]:
     """The angles off the beam, and how many settings lie round the widest."""
     problem, nominal = mode.problem, mode.problem.nominal
     if not (mode.is_scanned and problem.beam):
         return np.zeros(1), 1
-    reach, step, around = math.radians(problem.beam.scan), _SCAN_STEP, _AROUND
+    reach, step, around = math.radians(problem.beam.scan), _SCAN_STEP, _FEWEST_AROUND
     if not shifts:
         # The pattern changes its form at a rate that the array's depth sets.
         depth = np.sort(Geometry.of(nominal.positions).extents)[int(along_cut)]
         step = min(step, 1 / (depth + 1) / (_SETTINGS_TO_A_LOBE if along_cut else 1))
         around = max(math.ceil(math.tau * math.sin(reach) / step), around // 2)
-    elif simple and nominal.element and nominal.element.reach <= _SMOOTH_REACH and not along_cut:
+    elif (
+        sidelobes_only
+        and nominal.element
+        and nominal.element.reach <= _SMALL_ELEMENT_RADIUS
+        and not along_cut
+    ):
         step = step if any(term.over_sphere for term in problem.terms) else reach
     offs = np.linspace(0, reach, 1 + math.ceil(reach / step - 1e-9))
     return (np.r_[-offs[:0:-1], offs], 1) if along_cut else (offs, around)
 
 
-def problem_at(mode: Swept, setting: Setting) -> tuple[Statement, list[int]]:
+def problem_at(mode: SweptMode, setting: Setting) -> tuple[Statement, list[int]]:
     """The mode's array and beam at a setting, and the indices of the limits that lapse there."""
     problem, sweep, (ratio, off, _) = mode.problem, mode.sweep, setting
     assert sweep is not None
@@ -166,7 +175,7 @@ def problem_at(mode: Swept, setting: Setting) -> tuple[Statement, list[int]]:
     ]
 
 
-def _case_at(mode: Swept, setting: Setting) -> Case:
+def _case_at(mode: SweptMode, setting: Setting) -> Case:
     sweep, hertz, ratio = mode.sweep, mode.problem.frequency_hz, setting[0]
     assert sweep is not None
     words = [f"at {spelt_hertz(ratio * hertz)}"] if mode.problem.band and hertz else []
@@ -186,7 +195,7 @@ def _case_at(mode: Swept, setting: Setting) -> Case:
     return dataclasses.replace(case, sweep=sweep, setting=setting)
 
 
-def _described(mode: Swept, direction: np.ndarray) -> str:
+def _described(mode: SweptMode, direction: np.ndarray) -> str:
     problem, values = mode.problem, coordinates(direction)
     keys: tuple[str, ...] = ("theta", "phi")
     if problem.beam and problem.beam.azimuth is not None:

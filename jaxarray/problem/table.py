@@ -111,13 +111,15 @@ class Table(pydantic.BaseModel):
 
     def __init__(self, /, **keys: Any) -> None:
         fields = type(self).model_fields
-        tidy: dict[str, Any] = {}
+        values: dict[str, Any] = {}
         for key, value in keys.items():
-            if (name := key.strip().lower()) in tidy:
+            if (name := key.strip().lower()) in values:
                 raise Refusal(name, "this is given twice, in different letter cases; keep one")
-            tidy[name] = _tidy(name, value, fields[name].annotation) if name in fields else value
+            values[name] = (
+                _normalised(name, value, fields[name].annotation) if name in fields else value
+            )
         try:
-            super().__init__(**tidy)
+            super().__init__(**values)
         except pydantic.ValidationError as error:
             raise explain(error, fields) from None
 
@@ -146,7 +148,7 @@ class Table(pydantic.BaseModel):
     def in_wavelengths(self, scale: float) -> Self:
         """A copy whose `lengths`, and those of its tables, are the given ones times `scale`."""
         unscaled = {name: value for name, value in self.given().items() if name in self.lengths}
-        changes = {name: _plain(scale * np.array(value)) for name, value in unscaled.items()}
+        changes = {name: _as_python(scale * np.array(value)) for name, value in unscaled.items()}
         changes |= {name: v.in_wavelengths(scale) for name, v in self if isinstance(v, Table)}
         copy = self.model_copy(update=changes) if changes else self
         copy._unscaled = unscaled if scale != 1 else {}
@@ -181,7 +183,7 @@ def kinds_in(annotation: Any) -> Iterator[Any]:
         yield from kinds_in(part)
 
 
-def _tidy(name: str, value: Any, annotation: Any) -> Any:
+def _normalised(name: str, value: Any, annotation: Any) -> Any:
     """The value as strict checks want it: tuples, Python's numbers, words in their usual case."""
     kinds = list(kinds_in(annotation))
     if isinstance(value, str):
@@ -194,7 +196,7 @@ def _tidy(name: str, value: Any, annotation: Any) -> Any:
     several = [kind for kind in kinds if typing.get_origin(kind) is tuple]
     if isinstance(value, Mapping | Table) and any(annotation in (t, t | None) for t in several):
         return (value,)  # [limit], for a single [[limit]]
-    return value if any(_base(kind) is np.ndarray for kind in kinds) else _plain(value)
+    return value if any(_base(kind) is np.ndarray for kind in kinds) else _as_python(value)
 
 
 def _base(kind: Any) -> type | None:
@@ -202,7 +204,7 @@ def _base(kind: Any) -> type | None:
     return kind if isinstance(kind, type) else None
 
 
-def _plain(value: Any) -> Any:
+def _as_python(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic | jax.Array):
         value = value.tolist()
-    return tuple(map(_plain, value)) if isinstance(value, list | tuple) else value
+    return tuple(map(_as_python, value)) if isinstance(value, list | tuple) else value

@@ -17,7 +17,7 @@ def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constrain
     """The exact figures, and every hard constraint."""
     stated = [each for each in requirements_of(problem, for_report=True) if each.stated]
     evaluation = evaluate(
-        radiating(problem, design), problem.cases, problem.goal_term, stated, final=True
+        with_dead_off(problem, design), problem.cases, problem.goal_term, stated, final=True
     )
     found = list(position_constraints(problem, design.array()))
     for mode, weights in zip(problem.modes, unsteered(problem, design), strict=True):
@@ -33,7 +33,7 @@ def assess(problem: Problem, design: Design) -> tuple[Evaluation, list[Constrain
     return evaluation, [worst[name] for name in dict.fromkeys(each.name for each in found)]
 
 
-def radiating(problem: Problem, design: Design) -> Design:
+def with_dead_off(problem: Problem, design: Design) -> Design:
     """A dead element radiates nothing, whatever weight a given design has for it."""
     if design.weights.shape != problem.living.shape:
         return design

@@ -23,7 +23,7 @@ from jaxarray.synthesis.result import Result
 
 _STEP = "carried designs"
 """The first record of the new checkpoint, so that a second stop loses none of them."""
-_MOST = 4
+_MOST_CARRIED = 4
 
 
 def carried_designs(
@@ -40,7 +40,7 @@ def carried_designs(
         arrays = [_with_patterns(array, problem) for array in arrays if _is_finite(array)]
         kept: Arrays = {}
         for rank, array in enumerate(
-            sorted(arrays, key=lambda each: _rank(problem, Design.of(each)))[:_MOST]
+            sorted(arrays, key=lambda each: _rank(problem, Design.of(each)))[:_MOST_CARRIED]
         ):
             kept |= {f"positions{rank}": array.positions, f"weights{rank}": array.weights}
         return pack(kept)

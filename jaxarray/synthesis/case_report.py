@@ -15,7 +15,7 @@ from jaxarray.terms.case import Measurement
 from jaxarray.terms.mask_violation import MaskViolation
 
 Entry = dict[str, object]
-_MOST_DRAWN = 8
+_MOST_WITH_ERRORS = 8
 """The most cases in which errors are drawn. Each takes as long as a problem without cases."""
 
 
@@ -26,26 +26,30 @@ def case_entries(problem: Problem, design: Design, evaluation: Evaluation) -> En
     for mode, own in zip(problem.modes, groups, strict=True):
         figure, at = worst_measurement(goal, own)
         value = figure.value if goal.applies_to(at.case) else None
-        place = _place(problem, at)
-        entries.append({"name": mode.name, "value": value, **place, **_slope(own)})
+        place = _frequency_and_scan(problem, at)
+        entries.append({"name": mode.name, "value": value, **place, **_null_slope(own)})
     found: Entry = {}
     _, at = worst_measurement(goal, evaluation.measurements + evaluation.between)
     if at.case.name:
         name = problem.modes[int(at.case.point.weight_set)].name
         found["worst"] = (
-            {"where": at.case.name} | ({"case": name} if name else {}) | _place(problem, at)
+            {"where": at.case.name}
+            | ({"case": name} if name else {})
+            | _frequency_and_scan(problem, at)
         )
-    found |= {"cases": entries} if problem.case_names else _slope(groups[0])
+    found |= {"cases": entries} if problem.case_names else _null_slope(groups[0])
     free = problem.vary.weights
     if free and free.subarrays is not None and len(design.positions) == len(problem.nominal):
         found["subarrays"] = subarrays_in(problem, design)[0] + 1
     return found
 
 
-def with_errors(problem: Problem, evaluation: Evaluation) -> list[Measurement]:
-    """Those in which [tolerance] draws its errors, worst first: each mode where it is nearest to
-    breaking its mask or else worst in the goal, and at the ends of a band. If a yield is asked
-    for, the one in which it is worst."""
+def tolerance_cases(problem: Problem, evaluation: Evaluation) -> list[Measurement]:
+    """The cases in which [tolerance] draws its errors, worst first.
+
+    For each set of weights they are the case nearest to breaking its mask (without a mask, the one
+    worst in the goal), and the ends of a band. If a yield is asked for, only its worst case.
+    """
     if counted := [term for term in problem.terms if term.is_estimated]:
         return [worst_measurement(counted[0], evaluation.measurements + evaluation.between)[1]]
     term = (
@@ -66,7 +70,7 @@ def with_errors(problem: Problem, evaluation: Evaluation) -> list[Measurement]:
     for own, end in itertools.product(groups, (max, min)):
         ratio = end(each.case.setting[0] for each in own)
         worst.append(max((each for each in own if each.case.setting[0] == ratio), key=loss))
-    return list(dict.fromkeys(worst))[:_MOST_DRAWN]
+    return list(dict.fromkeys(worst))[:_MOST_WITH_ERRORS]
 
 
 def _by_mode(problem: Problem, evaluation: Evaluation) -> list[list[Measurement]]:
@@ -76,7 +80,7 @@ def _by_mode(problem: Problem, evaluation: Evaluation) -> list[list[Measurement]
     return groups
 
 
-def _place(problem: Problem, measured: Measurement) -> Entry:
+def _frequency_and_scan(problem: Problem, measured: Measurement) -> Entry:
     case, found = measured.case, Entry()
     mode = problem.modes[int(case.point.weight_set)]
     if problem.frequency_hz and (problem.band or "case.frequency_hz" in problem.stated()):
@@ -89,7 +93,7 @@ def _place(problem: Problem, measured: Measurement) -> Entry:
     return found
 
 
-def _slope(measurements: Sequence[Measurement]) -> Entry:
+def _null_slope(measurements: Sequence[Measurement]) -> Entry:
     """The least over a band or a scan."""
     slopes = [
         mask.difference.slope(each.array, each.assessment.reference_db)

@@ -29,7 +29,7 @@ def case_rows(report: Mapping[str, Any], form: str) -> dict[str, str]:
     return rows
 
 
-def unswept(report: Mapping[str, Any], case: int) -> list[str]:
+def where_measured(report: Mapping[str, Any], case: int) -> list[str]:
     """Words for where in its band and its scan a case's general figures are taken."""
     problem, entry = report["problem"], report.get("cases", [report.get("worst", {})])[case]
     words = [f"at {spelt_hertz(problem['array']['frequency_hz'])}"] if "band" in problem else []

@@ -9,12 +9,12 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.synthesis.each_case import are_independent, for_each_case, problems_of
 
-_PENCIL, _DISCRETE = ("vary.positions", "beam.half_width"), "discrete weights"
+_PLACEMENT, _DISCRETE = ("vary.positions", "beam.half_width"), "discrete weights"
 # In order of preference, each with its module and some keys that it needs. Importing a method takes
 # time, so one whose keys are missing is imported only to explain a refusal.
 _MODULES = {
-    "line_placement": ("placement.line_placement", _PENCIL),
-    "plane_placement": ("placement.plane_placement", _PENCIL),
+    "line_placement": ("placement.line_placement", _PLACEMENT),
+    "plane_placement": ("placement.plane_placement", _PLACEMENT),
     "grid_placement": ("placement.grid_placement", ("vary.positions.grid",)),
     "thinning": ("hardware.thinning", ("vary.weights.active",)),
     "quantised": ("hardware.quantised", (_DISCRETE,)),
@@ -55,7 +55,8 @@ def choose_method(problem: Problem) -> Method:
     alone = list(problems_of(problem)) if are_independent(problem) else []
     for method in map(method_named, (name,) if name else _likeliest_first(problem)):
         objections = _objections(method, problem)
-        # A method for particular goals that takes cases solves them all at once, each at its best.
+        # Independent cases are solved one by one, unless the method is specialised and takes them
+        # together: it then still finds each one's optimum.
         if alone and (objections or method.goals is None or len(alone) == 1):
             objections = next(filter(None, (_objections(method, own) for own in alone)), [])
             method = for_each_case(method)

@@ -31,14 +31,15 @@ class Constraint(NamedTuple):
         return f"the constraint on {self.name} is broken by {amount} {self.where}"
 
 
-def check(name: str, excess: float, unit: str, where: str, slack: float = 0.0) -> Constraint:
+def constraint(name: str, excess: float, unit: str, where: str, slack: float = 0.0) -> Constraint:
+    """It is met if the excess is within the slack, which by default follows from the unit."""
     return Constraint(name, bool(excess <= (slack or _SLACK[unit])), float(excess), unit, where)
 
 
 def worst_element(name: str, excess: np.ndarray, unit: str) -> Constraint:
     """From an excess for each element. Elements count from 1, like the rows of design.csv."""
     worst = int(np.argmax(excess))
-    return check(name, excess[worst], unit, f"at element {worst + 1}")
+    return constraint(name, excess[worst], unit, f"at element {worst + 1}")
 
 
 def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constraint]:
@@ -50,13 +51,13 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
     if problem.alive is not None and len(array) == len(problem.alive):
         alive, driven = problem.alive, np.flatnonzero(on & ~problem.alive) + 1
         where = f"that are dead but driven, from element {driven[0]}" if len(driven) else ""
-        yield check("array.off", len(driven), "elements", where)
+        yield constraint("array.off", len(driven), "elements", where)
     if free is None:
         return
     loss = np.where(on, -level, 0)
     if free.active:
         count = int(on.sum())
-        yield check("active", abs(count - free.active), "elements", f"with {count} on")
+        yield constraint("active", abs(count - free.active), "elements", f"with {count} on")
         yield worst_element("equal drive", loss, "dB")
     if free.max_dynamic_range:
         over = (loss if free.off_below_db else -level * alive) - 20 * np.log10(

@@ -69,11 +69,13 @@ def design(
     -28.3
     """
     search = {"starts": starts, "seed": seed, "effort": effort}
-    return design_beside({}, problem, search, out, overwrite, time_limit, memory_gb, progress)
+    return design_from_neighbours(
+        {}, problem, search, out, overwrite, time_limit, memory_gb, progress
+    )
 
 
 @cluster.together()
-def design_beside(
+def design_from_neighbours(
     neighbours: Mapping[float, Design],
     problem: Problem | str | Path,
     search: Mapping[str, float | None],

@@ -29,7 +29,7 @@ def adapted(result: Result, old: Problem, new: Problem) -> Design | None:
     elif new.array.layout == "mimo":
         return None
     else:
-        positions = _recounted(stretch * points, np.asarray(nominal.positions))
+        positions = _with_count_of(stretch * points, np.asarray(nominal.positions))
     if len(points) != len(nominal):
         middles = points.mean(axis=0), positions.mean(axis=0)
         owners = KDTree(stretch * (points - middles[0])).query(positions - middles[1])[1]
@@ -44,7 +44,7 @@ def _steering(problem: Problem, positions: np.ndarray) -> np.ndarray:
     return np.exp(-2j * np.pi * toward @ positions.T)
 
 
-def _recounted(points: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+def _with_count_of(points: np.ndarray, nominal: np.ndarray) -> np.ndarray:
     """As many points as `nominal` has. A line keeps its density; a plane loses its most crowded
     points, or gains those of `nominal` that lie in its largest holes."""
     if Geometry.of(nominal).kind == "line":

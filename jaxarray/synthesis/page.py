@@ -26,6 +26,8 @@ _WITHOUT_PROBLEM = (
     "The problem's files or functions are gone, so the plots show the array factor alone: no "
     "element pattern, mask or band. The figures above are those of the whole problem."
 )
+_MOST_UNFOLDED = 8
+"""A table of more cases starts folded."""
 _PRICES = "A price is what the goal gains, in its own unit, for each unit that the limit is eased."
 
 
@@ -130,7 +132,7 @@ def _cases(report: Report) -> str:
         rows.append([each["name"], figure, ", ".join(place)])
     head = ["Case", report["goal"].replace("_", " ")] + ["Worst at"] * any(row[2] for row in rows)
     table = _table(head, (row[: len(head)] for row in rows), [False] * len(rows))
-    opened = " open" * (len(rows) <= 8)
+    opened = " open" * (len(rows) <= _MOST_UNFOLDED)
     return f'<details class="wide"{opened}><summary>{len(rows)} cases</summary>{table}</details>'
 
 

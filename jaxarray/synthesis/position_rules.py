@@ -12,7 +12,7 @@ from jaxarray.problem.problem import Problem
 from jaxarray.problem.spaces import aperture_of, pinned_of
 from jaxarray.spaces.aperture import Circle, Zone
 from jaxarray.spaces.surface import SurfaceSpace
-from jaxarray.synthesis.constraints import Constraint, check, worst_element
+from jaxarray.synthesis.constraints import Constraint, constraint, worst_element
 
 _OUTLINE_KEYS = {"disc": "radius", "rings": "radius", "outline": "outline"}
 
@@ -22,7 +22,7 @@ def position_constraints(problem: Problem, array: AntennaArray) -> Iterator[Cons
     surplus = len(points) - len(nominal)
     may_be_fewer = problem.goal_term.varies_count or problem.search.method == "morris"
     surplus = surplus if may_be_fewer else abs(surplus)
-    yield check("array.elements", surplus, "elements", f"with {len(points)} in the design")
+    yield constraint("array.elements", surplus, "elements", f"with {len(points)} in the design")
     if free is None:
         if len(points) == len(nominal):
             moved = np.linalg.norm(points - nominal, axis=1)
@@ -58,7 +58,7 @@ def _in_plane(problem: Problem, points: np.ndarray) -> Iterator[Constraint]:
         length = 2 * abs(x).max() if free.keep_out or free.pinned else np.ptp(x)
         over, spare = length - 2 * table.half_size[0], 2 * table.half_size[0] - np.ptp(x)
         over = max(over, spare) if free.fixed_ends else over
-        yield check("array.aperture", over, "wavelengths", f"with a length of {np.ptp(x):.6g}")
+        yield constraint("array.aperture", over, "wavelengths", f"with a length of {np.ptp(x):.6g}")
         if free.max_spacing:
             gaps = np.diff(np.sort(x), append=x.max())[np.argsort(np.argsort(x))]
             yield _worst("max_spacing", gaps - free.max_spacing)
@@ -69,7 +69,9 @@ def _in_plane(problem: Problem, points: np.ndarray) -> Iterator[Constraint]:
         yield _worst(f"keep_out[{index}]", -_outside(zone, z))
     if free.pinned:
         miss = _misses(pinned_of(table, free) @ [1, 1j], z)
-        yield check("pinned", miss.max(), "wavelengths", f"at pinned element {miss.argmax() + 1}")
+        yield constraint(
+            "pinned", miss.max(), "wavelengths", f"at pinned element {miss.argmax() + 1}"
+        )
     if table.rings and len(z) == sum(table.rings):
         yield _worst("array.rings", _off_rings(z, table.rings))
 
@@ -101,7 +103,7 @@ def _of_mimo(problem: Problem, array: AntennaArray, transmitters: int) -> Iterat
     for name, side in zip(("transmit", "receive"), pair, strict=True):
         extent = np.ptp(side.positions[:, :2], axis=0)[size > 0]
         spans = "with an extent of " + " by ".join(f"{length:.6g}" for length in extent)
-        over = check("array.aperture", (extent - size[size > 0]).max(), "wavelengths", spans)
+        over = constraint("array.aperture", (extent - size[size > 0]).max(), "wavelengths", spans)
         for each in (over, *_spacing(problem, side.positions)):
             yield each._replace(name=f"{each.name} ({name})")
 

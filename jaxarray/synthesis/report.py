@@ -16,13 +16,16 @@ from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
 from jaxarray.problem.problem import Problem
 from jaxarray.search.devices import cores
-from jaxarray.synthesis.assess import assess, radiating
-from jaxarray.synthesis.case_report import case_entries, with_errors
+from jaxarray.synthesis.assess import assess, with_dead_off
+from jaxarray.synthesis.case_report import case_entries, tolerance_cases
 from jaxarray.synthesis.drive import drive_figures, drive_notes
 from jaxarray.synthesis.findings import coupling_of, metrics_of, tolerance_of
 from jaxarray.synthesis.result import Result
 
-_PLAIN_EXCESS_DB = 0.1
+_NOTED_EXCESS_DB = 0.1
+"""A sidelobe that is less over its limit is not worth a note."""
+_SAME_POSITION, _SAME_WEIGHTS = 1e-3, 1e-6
+"""Runners-up this close are one design: in wavelengths, and in 1 less their correlation."""
 
 
 def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Result:
@@ -35,7 +38,7 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
             "loosen the problem's limits, or give more starts"
         )
     evaluation, constraints = assess(problem, design)
-    design = radiating(problem, design)
+    design = with_dead_off(problem, design)
     array, notes, first = design.array(), list(proposal.notes), problem.modes[0]
     beam = first.direction if first.problem.beam else None
     try:
@@ -46,10 +49,10 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
         metrics["elements"] = len(array)
         notes.append(f"The general figures were not measured: {error}")
     drive = drive_figures(evaluation.measurements + evaluation.between)
-    notes += drive_notes(problem, drive) + _lobe_notes(problem, metrics)
+    notes += drive_notes(problem, drive) + _half_width_notes(problem, metrics)
     entries, findings = case_entries(problem, design, evaluation), dict[str, Any]()
     if problem.tolerance:
-        drawn = with_errors(problem, evaluation)
+        drawn = tolerance_cases(problem, evaluation)
         findings["tolerance"] = tolerance_of(drawn)
         if names := [each.case.name for each in drawn if each.case.name]:
             notes.append(f"With errors, the worst in each trial of: {'; '.join(names)}.")
@@ -91,14 +94,15 @@ def measured(problem: Problem, proposal: Proposal, run: dict[str, Any]) -> Resul
     )
 
 
-def _lobe_notes(problem: Problem, metrics: dict[str, Any]) -> list[str]:
-    """A half width grows until the limit holds beyond it, so it is never broken, however low."""
+def _half_width_notes(problem: Problem, metrics: dict[str, Any]) -> list[str]:
+    """Warn if the half width includes sidelobes. It is measured out to where the limit holds, so
+    a limit that is too low widens it, and is never reported as broken."""
     mask, level_db = problem.modes[0].case.mask, metrics["peak_sidelobe_db"]
     if not problem.goal_term.sets_half_width or level_db is None or not mask or mask.beam is None:
         return []
     for limit in mask.outside_main_lobe:
         top = (metrics["directivity_dbi"] or 0.0) if limit.dbi else 0.0
-        if (excess_db := top + level_db - limit.level_db(mask.beam[None])[0]) > _PLAIN_EXCESS_DB:
+        if (excess_db := top + level_db - limit.level_db(mask.beam[None])[0]) > _NOTED_EXCESS_DB:
             return [
                 f"The half width takes in a sidelobe that is {excess_db:.1f} dB over {limit.name}. "
                 "For that of the main lobe alone, ease the limit or let more vary."
@@ -115,10 +119,14 @@ def _on_host(design: Design, problem: Problem) -> Design:
 
 def _alike(one: AntennaArray, other: AntennaArray) -> bool:
     """Whether two designs differ only by a common gain, though their variables may not."""
-    if len(one) != len(other) or not np.allclose(one.positions, other.positions, atol=1e-3):
+    if len(one) != len(other) or not np.allclose(
+        one.positions, other.positions, atol=_SAME_POSITION
+    ):
         return False
     overlap = abs(np.vdot(one.weights, other.weights))
-    return bool(overlap > (1 - 1e-6) * np.linalg.norm(one.weights) * np.linalg.norm(other.weights))
+    return bool(
+        overlap > (1 - _SAME_WEIGHTS) * np.linalg.norm(one.weights) * np.linalg.norm(other.weights)
+    )
 
 
 def _machine() -> dict[str, Any]:

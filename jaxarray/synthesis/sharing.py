@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxarray.model.design import Design
 from jaxarray.problem.problem import Problem
-from jaxarray.synthesis.constraints import Constraint, check
+from jaxarray.synthesis.constraints import Constraint, constraint
 
 _SLACK = 1e-5
 """As a share of the largest weight."""
@@ -36,15 +36,17 @@ def sharing_constraints(problem: Problem, design: Design) -> Iterator[Constraint
         case, element = np.unravel_index(np.argmax(misses), sets.shape)
         first, other = problem.case_names[0], problem.case_names[case]
         where = f"at element {element + 1}, between the cases {first} and {other}"
-        yield check("per_case", np.max(misses), _UNIT, where, _SLACK)
+        yield constraint("per_case", np.max(misses), _UNIT, where, _SLACK)
     if free.subarrays is None:
         return
     members, missed = subarrays_in(problem, design)
     if isinstance(free.subarrays, int):
         count = members.max() + 1
-        yield check("subarrays", count - free.subarrays, "subarrays", f"with {count}", 0.5)
+        yield constraint("subarrays", count - free.subarrays, "subarrays", f"with {count}", 0.5)
     else:
-        yield check("subarrays", missed.max(), _UNIT, f"at element {missed.argmax() + 1}", _SLACK)
+        yield constraint(
+            "subarrays", missed.max(), _UNIT, f"at element {missed.argmax() + 1}", _SLACK
+        )
 
 
 def subarrays_in(problem: Problem, design: Design) -> tuple[np.ndarray, np.ndarray]:

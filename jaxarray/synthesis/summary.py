@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jaxarray.synthesis.case_summary import case_rows, unswept
+from jaxarray.synthesis.case_summary import case_rows, where_measured
 from jaxarray.synthesis.constraints import Constraint
 from jaxarray.terms.own_function import OwnFunction
 from jaxarray.terms.term import GOALS, Term
@@ -78,12 +78,12 @@ def _measured_in(report: Mapping[str, Any], metric: str) -> str:
     if metric == "min_spacing":
         words *= retuned
     elif metric != "dynamic_range":
-        words += unswept(report, 0)
+        words += where_measured(report, 0)
     return ", " * bool(words) + " ".join(words)
 
 
 def _prices(report: Mapping[str, Any], goal_unit: str) -> list[str]:
-    """The dearest limits, each with what a usual step of it would gain."""
+    """The limits that cost the goal most, each with what easing it by a small step would gain."""
     units = {entry["name"]: entry["unit"] for entry in report["constraints"]} | _PRICED_UNITS
     gains = {}
     for name, price in report.get("prices", {}).items():

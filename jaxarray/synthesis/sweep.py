@@ -22,7 +22,7 @@ from jaxarray.search.runtime import Runtime
 from jaxarray.search.sizes import sharing_programs
 from jaxarray.synthesis.assess import assess
 from jaxarray.synthesis.choose import choose_method, settings_for
-from jaxarray.synthesis.design import design_beside, with_search
+from jaxarray.synthesis.design import design_from_neighbours, with_search
 from jaxarray.synthesis.neighbours import adapted
 from jaxarray.synthesis.result import Result
 from jaxarray.synthesis.trade_off import TradeOff, folder_name
@@ -88,7 +88,7 @@ def sweep(
         points = [_Point.of(problem, steps, value) for value in _numbers(values)]
         if not any(point.problem for point in points):
             raise InputError(f"no value of {spelt(steps)} is accepted: {points[0].refusal}")
-        run = _Run(problem, steps, points, folder, deadline, memory_gb, progress)
+        run = _SweepRun(problem, steps, points, folder, deadline, memory_gb, progress)
         run.resume(overwrite)
         run.solve_all()
     return run.found()
@@ -130,7 +130,7 @@ class _Point:
 
 
 @dataclasses.dataclass
-class _Run:
+class _SweepRun:
     problem: Problem
     steps: Steps
     points: list[_Point]
@@ -155,14 +155,14 @@ class _Run:
             return
         results.check_destination(self.folder, "", overwrite=True)
         for point in self.points + ([] if overwrite else self._earlier_points()):
-            if point.problem is None or (place := self._place(point)) is None:
+            if point.problem is None or (folder := self._folder_of(point)) is None:
                 continue
-            results.check_destination(place, identity := point.problem.fingerprint(), overwrite)
+            results.check_destination(folder, identity := point.problem.fingerprint(), overwrite)
             try:
-                if results.read_report(place).get("identity") == identity:
-                    point.result = Result.load_for(place, point.problem)
+                if results.read_report(folder).get("identity") == identity:
+                    point.result = Result.load_for(folder, point.problem)
             except InputError:
-                if (place / results.REPORT).exists() and not overwrite:
+                if (folder / results.REPORT).exists() and not overwrite:
                     raise
 
     def solve_all(self) -> None:
@@ -176,7 +176,7 @@ class _Run:
 
     def _solve(self, point: _Point) -> None:
         try:
-            point.result = self._design(point, self._place(point))
+            point.result = self._design(point, self._folder_of(point))
         except InputError as error:
             point.result, point.refusal = None, str(error)
         self._record(point)
@@ -193,15 +193,15 @@ class _Run:
             best = min(point.result, new, key=point.rank)
             tried = {"neighbours": new.report.get("neighbours", [])}
             point.result = dataclasses.replace(best, report=best.report | tried)
-            if place := self._place(point):
-                point.result.save(place, overwrite=True)
+            if folder := self._folder_of(point):
+                point.result.save(folder, overwrite=True)
             self._record(point, " (again)")
 
-    def _design(self, point: _Point, place: Path | None) -> Result:
+    def _design(self, point: _Point, folder: Path | None) -> Result:
         assert point.problem is not None
         left = None if self.deadline is None else max(self.deadline - time.monotonic(), 1e-3)
-        result = design_beside(
-            self._neighbours(point), point.problem, {}, place, overwrite=True,
+        result = design_from_neighbours(
+            self._neighbours(point), point.problem, {}, folder, overwrite=True,
             time_limit=left, memory_gb=self.memory_gb, progress=self.progress,
         )  # fmt: skip
         self.stopped = not result.finished
@@ -211,7 +211,7 @@ class _Run:
         self.stopped |= self.deadline is not None and time.monotonic() > self.deadline
         return self.stopped
 
-    def _beside(self, point: _Point) -> list[_Point]:
+    def _nearest_solved(self, point: _Point) -> list[_Point]:
         """The nearest solved point on each side."""
         solved = sorted((p for p in self.points if p.is_solved), key=lambda p: p.value)
         below = [other for other in solved if other.value < point.value]
@@ -226,7 +226,7 @@ class _Run:
             return {}
         found = {
             other.value: adapted(other.result, other.problem, point.problem)
-            for other in self._beside(point)
+            for other in self._nearest_solved(point)
             if other.result and other.problem
         }
         return {value: start for value, start in found.items() if start is not None}
@@ -243,7 +243,7 @@ class _Run:
             return False
         tried, target = result.report.get("neighbours", ()), (broken, loss - least)
         untried = [start for value, start in self._neighbours(point).items() if value not in tried]
-        ranks = [other.rank(other.result) for other in self._beside(point) if other.result]
+        ranks = [other.rank(other.result) for other in self._nearest_solved(point) if other.result]
         if untried and len(ranks) == 2 and max(ranks) < target:
             return True
         for start in untried:
@@ -254,7 +254,7 @@ class _Run:
                 return True
         return False
 
-    def _place(self, point: _Point) -> Path | None:
+    def _folder_of(self, point: _Point) -> Path | None:
         return None if self.folder is None else self.folder / folder_name(self.key, point.value)
 
     def _record(self, point: _Point, remark: str = "") -> None:
@@ -284,7 +284,7 @@ class _Run:
             return []
         try:
             rows = csv.DictReader(read_text(path).splitlines())
-            values = {_plain(float(row[self.key])) for row in rows}
+            values = {_rounded(float(row[self.key])) for row in rows}
             if self.key not in (rows.fieldnames or ()):
                 raise KeyError
         except (KeyError, TypeError, ValueError, csv.Error):
@@ -305,7 +305,7 @@ def _numbers(values: Iterable[float]) -> list[float]:
         is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
         if not (is_number and np.isreal(value) and abs(value) <= sys.float_info.max):
             raise InputError(f"values: found {shown(value)}; give finite numbers")
-        if (number := _plain(float(value))) in found:
+        if (number := _rounded(float(value))) in found:
             raise InputError(f"values: {number} is given twice; give each once")
         if len(found) == MAX_VALUES:
             raise InputError(f"values: give at most {MAX_VALUES:,}")
@@ -315,7 +315,7 @@ def _numbers(values: Iterable[float]) -> list[float]:
     return found
 
 
-def _plain(value: float) -> float:
+def _rounded(value: float) -> float:
     """Without the rounding of a `linspace`, and whole where it can be, as counts must be."""
     value = float(f"{value:.14g}")
     return int(value) if value.is_integer() and abs(value) < 1e14 else value

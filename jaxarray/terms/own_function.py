@@ -20,9 +20,9 @@ from jaxarray.terms.term import Figure, Term
 
 ArrayFunction = Callable[[AntennaArray], ArrayLike]
 
-_PROBES = 8
+_TRIAL_ARRAYS = 8
 _WEIGHT_NOISE, _POSITION_NOISE = 0.3, 0.15
-"""About what tells two starts apart: a share of each weight, and wavelengths."""
+"""Roughly how much two starts differ: as a share of each weight, and in wavelengths."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -65,22 +65,24 @@ class OwnFunction(Term):
 
     def typical_change(self, case: Case) -> float:
         with jax.enable_x64(True):
-            values = np.array([np.max(np.asarray(self._compiled(a))) for a in self._probes(case)])
+            values = np.array(
+                [np.max(np.asarray(self._compiled(a))) for a in self._trial_arrays(case)]
+            )
         values = values[np.isfinite(values)]
         size = float(np.abs(values).max(initial=0))
         return float(np.ptp(values)) if size and np.ptp(values) > 1e-9 * size else size or 1.0
 
     def check(self, case: Case) -> None:
         """Refuse a function that no search could use."""
-        probes = self._probes(case)
+        arrays = self._trial_arrays(case)
 
         def total(varied: dict[str, Array]) -> Array:
-            return self._losses(jax.tree.map(jnp.asarray, probes[0]).replace(**varied)).sum()
+            return self._losses(jax.tree.map(jnp.asarray, arrays[0]).replace(**varied)).sum()
 
         try:
             with jax.enable_x64(True):
                 evaluate = jax.jit(jax.value_and_grad(total))
-                found = [evaluate({name: getattr(a, name) for name in self.varies}) for a in probes]
+                found = [evaluate({name: getattr(a, name) for name in self.varies}) for a in arrays]
         except InputError as error:
             raise InputError(f"{self.title}: {error}") from None
         except Exception as error:  # whatever the user's code raises
@@ -116,10 +118,10 @@ class OwnFunction(Term):
             raise InputError(f"it returns {values.dtype.name} values; {advice}")
         return -values.ravel() if self.maximized else values.ravel()
 
-    def _probes(self, case: Case) -> list[AntennaArray]:
+    def _trial_arrays(self, case: Case) -> list[AntennaArray]:
         """Arrays like those that a search meets."""
-        rng, probes = np.random.default_rng(0), []
-        for _ in range(_PROBES):
+        rng, arrays = np.random.default_rng(0), []
+        for _ in range(_TRIAL_ARRAYS):
             array, count = case.nominal, len(case.nominal)
             if "positions" in self.varies:
                 spanned = np.ptp(array.positions, axis=0) > 0
@@ -130,8 +132,8 @@ class OwnFunction(Term):
             weights = array.weights
             if "weights" in self.varies:
                 weights = weights * np.exp(_WEIGHT_NOISE * rng.normal(size=(count, 2)) @ [1, 1j])
-            probes.append(array.replace(weights=weights / np.abs(weights).max()))
-        return probes
+            arrays.append(array.replace(weights=weights / np.abs(weights).max()))
+        return arrays
 
 
 class MaximizedFunction(OwnFunction):

@@ -25,6 +25,7 @@ from jaxarray.terms.sampled import Radiation, SampledMask, power_of, row_kinds
 from jaxarray.terms.term import Figure, Term
 
 _CUT_DENSITY, _AREA_DENSITY = 8.0, 3.0
+"""Samples across a lobe."""
 _NEIGHBOURS = 20
 """The rows within which an excursion is counted once: about a lobe on each side."""
 _TYPICAL_DEVIATIONS = 3.5
@@ -33,8 +34,11 @@ _MARGIN_DEVIATIONS = 3.5
 """A search counts on this many standard errors less than its own trials give, so that the report's
 fresh trials, which have their own error, agree that a required yield is reached."""
 _WORK_OF_A_NEIGHBOUR = 3e3
-_APART = 1e6
+"""What one row and one of its neighbours cost, in the unit of `Operator.work`."""
+_OTHER_KIND_DISTANCE = 1e6
 """In lobes: what keeps the rows of the shape, and of each polarisation, from being neighbours."""
+_LOG_OF_ZERO = -1e4
+"""In place of -inf, which would make gradients NaN."""
 _DB_PER_NEPER = 20 / math.log(10)
 
 
@@ -46,7 +50,7 @@ class _Rows:
         variance: of a weight's error, over the square of its mean.
         element_powers: each element's own power in each row; one column if all are alike.
         neighbours: for each row, those nearest to it.
-        steps: the outer product of the way to each with itself.
+        steps: d d^T, where d is the vector from the row's direction to each neighbour's.
         related: 0, or far below it for a neighbour of another kind.
     """
 
@@ -89,12 +93,12 @@ class Yield(Term):
         if data.mean_power is not None and mask.dbi is not None:
             reference = jnp.where(mask.dbi, data.mean_power(array), reference)
         allowed = reference * 10 ** (mask.limit_db / 10)
-        in_shape = jnp.full(first, -1e4, drive.dtype)
+        in_shape = jnp.full(first, _LOG_OF_ZERO, drive.dtype)
         if own.shape_offset_db is not None and mask.ripple_db is not None:
             deviation_db = _DB_PER_NEPER * jnp.sqrt(noise[:first] / (own.powers[0] + noise[:first]))
             off = own.off_shape_db - own.shape_offset_db
-            room = (mask.ripple_db / 2 - jnp.stack([off, -off])) / deviation_db
-            in_shape = logsumexp(log_ndtr(-room) + _beyond(room), axis=0)
+            margin = (mask.ripple_db / 2 - jnp.stack([off, -off])) / deviation_db
+            in_shape = logsumexp(log_ndtr(-margin) + _log_penalty_over_limit(margin), axis=0)
         in_limits = _log_rice_tail(own.powers[1] / noise[first:], allowed / noise[first:])
         chances = jnp.concatenate([in_shape, in_limits])
         # The more the drive is spread over the aperture, the sooner the noise changes with angle.
@@ -102,8 +106,8 @@ class Yield(Term):
         spread = jnp.matmul(offsets.T * drive, offsets, precision="highest") / drive.sum()
         apart = jnp.tensordot(spread, data.steps, precision="highest")
         together = data.related - (2 * np.pi * _TYPICAL_DEVIATIONS) ** 2 * apart / 2
-        clumps = logsumexp(chances[data.neighbours] + together, axis=1)
-        return (_DB_PER_NEPER / 2 * logsumexp(2 * chances - clumps))[None]
+        cluster_sizes = logsumexp(chances[data.neighbours] + together, axis=1)
+        return (_DB_PER_NEPER / 2 * logsumexp(2 * chances - cluster_sizes))[None]
 
     def data(self, case: Case, moving: bool) -> _Rows:
         from scipy.spatial import KDTree
@@ -113,9 +117,9 @@ class Yield(Term):
         array, mask = case.nominal, dataclasses.replace(case.mask, sidelobes=None)
         on_area = mask.has_areas
         samples = mask.sample(array, _AREA_DENSITY if on_area else _CUT_DENSITY)
-        samples = _thinned(samples, array, 2 * _AREA_DENSITY if on_area else _CUT_DENSITY)
+        samples = _one_row_per_cell(samples, array, 2 * _AREA_DENSITY if on_area else _CUT_DENSITY)
         samples = samples.take(np.concatenate(kinds := row_kinds(samples)))
-        places, count = _places(samples, array), min(_NEIGHBOURS, len(samples))
+        places, count = _lobe_coordinates(samples, array), min(_NEIGHBOURS, len(samples))
         distances, neighbours = KDTree(places).query(places, range(1, count + 1))
         steps = np.moveaxis(samples.directions[neighbours] - samples.directions[:, None], -1, 0)
         return _Rows(
@@ -125,7 +129,7 @@ class Yield(Term):
             _element_powers(array, samples),
             neighbours.astype(np.int32),
             steps[:, None] * steps,
-            np.where(distances < _APART / 2, 0.0, -1e4),
+            np.where(distances < _OTHER_KIND_DISTANCE / 2, 0.0, _LOG_OF_ZERO),
         )
 
     def work(self, data: _Rows) -> float:
@@ -157,21 +161,23 @@ def _element_powers(array: AntennaArray, samples: MaskSamples) -> np.ndarray:
     return np.abs(steering_rows(alone, samples.directions, samples.cross)) ** 2
 
 
-def _places(samples: MaskSamples, array: AntennaArray) -> np.ndarray:
+def _lobe_coordinates(samples: MaskSamples, array: AntennaArray) -> np.ndarray:
     """Coordinates in which a lobe is about 1 wide every way. Directions that the array cannot tell
     apart, as on the two sides of a line, are at one place."""
     spreads, axes = np.linalg.eigh(np.cov(array.positions.T, bias=True))
     sizes = np.sqrt(12 * np.maximum(spreads, 0))
-    kinds = _APART * (samples.cross + 2 * samples.reference)
+    kinds = _OTHER_KIND_DISTANCE * (samples.cross + 2 * samples.reference)
     return np.c_[samples.directions @ axes * sizes, kinds]
 
 
-def _thinned(samples: MaskSamples, array: AntennaArray, density: float) -> MaskSamples:
+def _one_row_per_cell(samples: MaskSamples, array: AntennaArray, density: float) -> MaskSamples:
     """Rows crowd toward a horizon, where a few neighbours would not span a lobe. In each small
     cell, the one that is nearest the beam stays: it is the main lobe's edge, if any is."""
     middle = samples.directions[samples.reference].mean(axis=0)
     order = np.argsort(-samples.directions @ middle, kind="stable")
-    cells = np.c_[np.floor(_places(samples, array) * density + 0.5), samples.band, samples.null]
+    cells = np.c_[
+        np.floor(_lobe_coordinates(samples, array) * density + 0.5), samples.band, samples.null
+    ]
     keep = np.isin(np.arange(len(samples)), order[np.unique(cells[order], True, axis=0)[1]])
     return samples.take(keep | samples.shaped)
 
@@ -180,15 +186,15 @@ def _log_rice_tail(mean_power: Array, limit_power: Array) -> Array:
     """About the logarithm of Marcum's Q: the chance that a level is over its limit. Both are powers
     over the variance of one component of the noise. It is exact for a mean of 0, and far out."""
     mean, limit = jnp.sqrt(mean_power + 1e-12), jnp.sqrt(limit_power + 1e-12)
-    room = jnp.maximum(limit - mean, 0)
-    product = mean * (mean + room)
+    margin = jnp.maximum(limit - mean, 0)
+    product = mean * (mean + margin)
     pull = jnp.log(math.sqrt(math.tau) * mean * i1e(product) / i0e(product) + 1e-20)
-    tail = jnp.logaddexp(-(room**2) / 2, pull + log_ndtr(-room))
-    return jnp.log(i0e(product)) + tail + _beyond(limit - mean)
+    tail = jnp.logaddexp(-(margin**2) / 2, pull + log_ndtr(-margin))
+    return jnp.log(i0e(product)) + tail + _log_penalty_over_limit(limit - mean)
 
 
-def _beyond(room: Array) -> Array:
+def _log_penalty_over_limit(margin: Array) -> Array:
     """Where the mean itself is over the limit, a chance is nearly 1, and has no slope to lead a
     search back. This makes it grow as -log(1 - chance) does."""
-    over = jnp.maximum(-room, 0)
+    over = jnp.maximum(-margin, 0)
     return jnp.log1p(over**2 / 2)

@@ -23,16 +23,16 @@ class Sweep(Generic[Sampled]):
 
     Attributes:
         at: the case of any setting.
-        ratios, offs: the grid's values of a setting's first two numbers.
-        around: how many it has of the third, at the widest scan; 1 for a scan along a cut.
+        ratios, offs: the grid's frequency ratios, and its scan angles off the beam.
+        around: how many settings lie around the beam at the widest scan; 1 along a cut.
         shifts: whether the elements are alike on a line or a plane. The pattern is then one array
             factor of k = ratio * direction - steering, times the element's pattern.
-        is_followed: whether following the peaks finds the worst of the mask, so that the settings
-            need no search of their own.
+        is_followed: whether tracking each lobe's peak through the band and the scan finds the
+            mask's worst point, so that no search over the settings is needed.
         half_width: of the main lobe, in radians, at some ratios.
-        fixed_limits, riding_limits: the keys of those that stay where they are, and of those that
-            hold over the sidelobe region.
-        port_ratios: where the scattering matrix is given.
+        fixed_limits, sidelobe_limits: the keys of the limits on fixed directions, and of those
+            over the sidelobe region, which moves with the beam.
+        port_ratios: the frequency ratios inside the band at which the scattering matrix is given.
     """
 
     at: Callable[[Setting], Sampled]
@@ -46,7 +46,7 @@ class Sweep(Generic[Sampled]):
     is_difference: bool
     half_width: Callable[[np.ndarray], np.ndarray]
     fixed_limits: frozenset[str]
-    riding_limits: frozenset[str]
+    sidelobe_limits: frozenset[str]
     port_ratios: tuple[float, ...] = ()
 
     def settings(self, finer: int = 1) -> list[Setting]:
@@ -70,7 +70,7 @@ class Sweep(Generic[Sampled]):
         return np.array([ratio, off, math.tau / self.around * (self.around > 1)])
 
     def can_follow(self, limit: str) -> bool:
-        return limit.partition(" ")[0] in self.fixed_limits | self.riding_limits
+        return limit.partition(" ")[0] in self.fixed_limits | self.sidelobe_limits
 
     def clipped(self, settings: np.ndarray) -> np.ndarray:
         low, high = ((self.ratios[end], self.offs[end]) for end in (0, -1))

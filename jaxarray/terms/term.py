@@ -57,11 +57,13 @@ class Term(abc.ABC):
     worst_at_top: ClassVar[bool] = False
     """Whether, for a broadside beam of isotropic elements, it is worst at the top of a band."""
     uses_ports: ClassVar[bool] = False
+    """Whether it needs the scattering matrix of [coupling]."""
     lifts_shape: ClassVar[bool] = False
     """Whether it raises a shape's weakest direction, so that the shape needs no ripple."""
     bounds_amplitudes: ClassVar[bool] = False
     """Whether the feed must keep amplitudes at 1 or less, so that 1 can stand for the largest."""
     copies_target: ClassVar[bool] = False
+    """Whether it compares the pattern with that of [target]."""
     varies_count: ClassVar[bool] = False
     """Whether a design may have fewer elements than the array. Such a term is not traced."""
     sets_half_width: ClassVar[bool] = False
@@ -131,7 +133,7 @@ class Requirement(NamedTuple):
     """The distance to a bound on the other side, in the term's unit."""
 
     def margin(self, wanted: float) -> float:
-        """How far the bound can be drawn in, up to `wanted`, and still leave room between."""
+        """How much to tighten the bound: `wanted`, unless the opposite bound is too near."""
         return min(wanted, self.width / 4)
 
     def excess(self, figure: float) -> float:

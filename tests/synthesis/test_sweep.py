@@ -35,13 +35,13 @@ def chebyshev_db(elements, half_width):
 @pytest.fixture
 def solved(monkeypatch):
     """The problems that are searched."""
-    seen, real = [], module.design_beside
+    seen, real = [], module.design_from_neighbours
 
     def spy(neighbours, problem, *rest, **named):
         seen.append(problem)
         return real(neighbours, problem, *rest, **named)
 
-    monkeypatch.setattr(module, "design_beside", spy)
+    monkeypatch.setattr(module, "design_from_neighbours", spy)
     return seen
 
 
@@ -88,14 +88,14 @@ def test_a_time_limit_leaves_rows_to_come():
 
 
 def test_a_poor_point_is_solved_again_from_its_neighbour(monkeypatch):
-    real = module.design_beside
+    real = module.design_from_neighbours
 
     def poor_alone(neighbours, problem, *rest, **named):
         if neighbours:
             return real(neighbours, problem, *rest, **named)
         return ja.check(problem, ja.layouts.linear(8))
 
-    monkeypatch.setattr(module, "design_beside", poor_alone)
+    monkeypatch.setattr(module, "design_from_neighbours", poor_alone)
     found = ja.sweep(ja.Problem(**LINE), "beam.half_width", [20, 18])
     assert found.results[0].value == pytest.approx(chebyshev_db(8, 20), abs=0.01)
     assert found.results[0].report["neighbours"] == [18]

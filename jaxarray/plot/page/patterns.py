@@ -16,7 +16,7 @@ from jaxarray.measure.regions import Area, Region, cosine_disc, everywhere, part
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.directions import direction
 from jaxarray.plot import maps, style
-from jaxarray.plot.cuts import Sweep
+from jaxarray.plot.cuts import Cut
 from jaxarray.plot.mask import cut_of, lowest_level_db
 from jaxarray.terms.case import Measurement
 
@@ -82,12 +82,12 @@ class Patterns:
         is_line = Geometry.of(self.array.positions).kind == "line"
         return {
             "floor": style.floor_for(self.sidelobe_db),
-            "cuts": [self._cut(name, sweep) for name, sweep in self._sweeps().items()],
+            "cuts": [self._cut(name, cut) for name, cut in self._cuts().items()],
             "map": None if is_line and self.array.element is None else self._map(),
             "surface": self._surface(),
         }
 
-    def _sweeps(self) -> dict[str, Sweep]:
+    def _cuts(self) -> dict[str, Cut]:
         array, mask, found = self.array, self.measured.case.mask, {}
         aim = aim_of(self.field.level, self.middle)
         lobes = Lobes(self.middle, 0.0, None, None, self.seen, aim=aim)
@@ -99,33 +99,33 @@ class Patterns:
             if mask and mask.difference and not on_a_cut:
                 first = across(self.middle, mask.difference.axis)
                 second = np.cross(self.middle, first)
-            found["Through the beam"] = Sweep.through(array, lobes, first)
+            found["Through the beam"] = Cut.through(array, lobes, first)
             if not on_a_cut:
-                found["At right angles to that"] = Sweep.through(array, lobes, second)
+                found["At right angles to that"] = Cut.through(array, lobes, second)
         if mask and mask.sidelobes and not on_a_cut and self.reach == 1:
             reached = self.measured.assessment
             worst = np.where(reached.extrema.sidelobe, reached.level_db, -np.inf).argmax()
             sideways = across(self.middle, reached.extrema.directions[worst])
-            found["Through the peak sidelobe"] = Sweep.through(array, lobes, sideways)
+            found["Through the peak sidelobe"] = Cut.through(array, lobes, sideways)
         if on_a_cut and self.reach > 1:
-            found["Over the scan"] = Sweep.over_scan(self.reach)
-        distinct: dict[bytes, tuple[str, Sweep]] = {}
-        for name, sweep in found.items():
-            ends = sweep.at(np.linspace(*sweep.limits, 4)).round(4) + 0.0
-            distinct.setdefault(ends.tobytes(), (name, sweep))
+            found["Over the scan"] = Cut.over_scan(self.reach)
+        distinct: dict[bytes, tuple[str, Cut]] = {}
+        for name, cut in found.items():
+            ends = cut.at(np.linspace(*cut.limits, 4)).round(4) + 0.0
+            distinct.setdefault(ends.tobytes(), (name, cut))
         return dict(distinct.values())
 
-    def _cut(self, name: str, sweep: Sweep) -> Data:
+    def _cut(self, name: str, cut: Cut) -> Data:
         array, case = self.array, self.measured.case
         step = sample_step(array, _CUT_DENSITY * max(self.detail, 0.5))
-        t = np.linspace(*sweep.limits, int(np.clip(sweep.length / step, *_CUT_SAMPLES)) | 1)
+        t = np.linspace(*cut.limits, int(np.clip(cut.length / step, *_CUT_SAMPLES)) | 1)
         nulls, depths = np.zeros((2, 0))
         if case.mask and (rows := self.measured.assessment.extrema).null.any():
             # A null is narrower than any sampling, so the curve passes through each one exactly.
-            nulls, miss = sweep.nearest(rows.directions[rows.null])
+            nulls, miss = cut.nearest(rows.directions[rows.null])
             depths = self.measured.assessment.upper_db[rows.null][miss < step]
             t = np.union1d(t, nulls := nulls[miss < step])
-        at = sweep.at(t)
+        at = cut.at(t)
         curves = {"pattern": self.field.known_level(at) - self.reference_db}
         if case.mask:
             curves |= _mask_curves(case.mask, self.measured.assessment, at)
@@ -136,7 +136,7 @@ class Patterns:
             curves["target"] = 20 * np.log10(wanted) - self.reference_db
         return {
             "name": name,
-            "label": sweep.label,
+            "label": cut.label,
             "t": packed(t),
             "curves": {key: _levels(db) for key, db in curves.items() if not np.isnan(db).all()},
             "nulls": [nulls.tolist(), depths.tolist()],
