@@ -8,6 +8,7 @@ import typer
 
 from jaxarray.cli import reading
 from jaxarray.cli.design import print_broken_constraints
+from jaxarray.errors import InputError
 
 
 def check(
@@ -29,9 +30,26 @@ def check(
         stated = Problem.load(problem)
     frequency_hz, wave_speed = stated.array.frequency_hz, stated.array.wave_speed
     options = reading.Options(unit, frequency_hz, wave_speed, phase_unit, column, sheet)
-    with reading.flags("unit", "phase_unit", "columns", "sheet"):
-        array, saved = reading.read(design, options)
-    result = measure(stated, saved or (design if (design / "cases").is_dir() else array))
+    if _holds_several_tables(design):
+        if any((unit, phase_unit, column, sheet)):
+            raise InputError(
+                f"{design}: its tables must name their own units and columns, as design.csv does; "
+                "remove --unit, --phase-unit, --column and --sheet"
+            )
+        with reading.flags():
+            result = measure(stated, design)
+    else:
+        with reading.flags("unit", "phase_unit", "columns", "sheet"):
+            array, saved = reading.read(design, options)
+        result = measure(stated, saved or array)
     typer.echo(json.dumps(result.report, indent=2) if as_json else result)
     print_broken_constraints(result)
     raise typer.Exit(0 if result.constraints_met else 1)
+
+
+def _holds_several_tables(folder: Path) -> bool:
+    """Whether it is no result, but has a table for each case, or for each set of a MIMO radar."""
+    from jaxarray.io.results import CASES, PAIR_FILES, REPORT
+
+    several = (folder / CASES).is_dir() or (folder / PAIR_FILES[0]).exists()
+    return several and not (folder / REPORT).exists()

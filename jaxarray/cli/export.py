@@ -53,6 +53,9 @@ def export(
     if result and len(result.cases) > 1 and case is None:
         first, count = next(iter(result.cases)), len(result.cases)
         note(f"{file}: has {count:,} cases, and {first} is written; --case picks another")
+    if result and result.pair:
+        tables = " and ".join(results.PAIR_FILES)
+        note(f"{file}: the virtual array is written; for the antennas, export its {tables}")
     if result := cases.one_case(file, result, case):
         array = result.array
     if result and result.problem:

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxarray.io.results import DESIGN
+from jaxarray.io.results import CASES, DESIGN, PAIR_FILES
 from jaxarray.io.text import read_bytes
 from jaxarray.model.array import AntennaArray
 from jaxarray.problem.table import Table
@@ -49,8 +49,8 @@ def fingerprint(table: Table) -> str:
     """A digest of every value, and of the contents of the files, wherever those are kept."""
     digest = hashlib.sha256(json.dumps(as_json(table, paths=False), sort_keys=True).encode())
     for path in (path for _, inner in table.tables() for path in inner.files()):
-        data = read_bytes(path / DESIGN if path.is_dir() else path)
-        digest.update(hashlib.sha256(data).digest())
+        for file in _tables_in(path) if path.is_dir() else [path]:
+            digest.update(hashlib.sha256(read_bytes(file)).digest())
     return digest.hexdigest()
 
 
@@ -60,6 +60,14 @@ def summary(table: Table) -> Iterator[tuple[str, str]]:
         keys = {key: value for key, value in inner.given().items() if not isinstance(value, Table)}
         if keys or name not in ("vary", "search"):
             yield name, ", ".join(f"{key} = {_brief(value)}" for key, value in keys.items())
+
+
+def _tables_in(folder: Path) -> list[Path]:
+    """Those that hold a folder's design: design.csv, or else the cases' or the MIMO sets'."""
+    if (folder / DESIGN).exists():
+        return [folder / DESIGN]
+    pair = [folder / name for name in PAIR_FILES if (folder / name).exists()]
+    return pair + sorted((folder / CASES).glob("*.csv"))
 
 
 def _brief(value: Any) -> str:

@@ -67,3 +67,51 @@ def test_the_problems_element_pattern_is_applied_and_nothing_is_steered(path):
 def test_what_is_no_design_is_refused(path, design, message):
     with pytest.raises(ja.InputError, match=message):
         ja.check(path, design)
+
+
+MIMO = """
+array = { layout = "mimo", transmit = 2, receive = 6, aperture = 3 }
+vary.positions.min_spacing = 0.5
+beam = { angle = 0, half_width = 20 }
+goal.minimize = "sidelobes"
+"""
+TWO_CASES = (
+    TEXT.replace("max_dynamic_range = 3", 'per_case = "all"')
+    + 'case = [{ name = "low" }, { name = "high" }]'
+)
+PAIR = {"transmit.csv": ja.layouts.linear(2, 3.0), "receive.csv": ja.layouts.linear(6)}
+CASES = {"cases/low.csv": chebyshev(30), "cases/high.csv": chebyshev(25)}
+
+
+def run(*arguments):
+    with pytest.raises(SystemExit) as stop:
+        main([*map(str, arguments)])
+    return stop.value.code
+
+
+@pytest.mark.parametrize(
+    ("text", "tables", "same"),
+    [(MIMO, PAIR, ja.layouts.linear(12)), (TWO_CASES, CASES, [*CASES.values()])],
+)
+def test_a_folder_needs_no_design_csv(path, capsys, text, tables, same):
+    path.write_text(text)
+    folder = path.with_name("ours")
+    for name, array in tables.items():
+        (file := folder / name).parent.mkdir(parents=True, exist_ok=True)
+        ja.export_array(array, file, "csv")
+    assert run("check", path, folder, "--json") == 0
+    assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(ja.check(path, same).value)
+    assert run("check", path, folder, "--unit", "mm") == 2
+    assert "remove --unit" in capsys.readouterr().err
+
+    started = ja.Problem.load(path).replace(search={"start": folder})
+    before = started.fingerprint()
+    file.write_text(file.read_text() + "\n")
+    assert started.fingerprint() != before
+
+
+def test_exporting_a_mimo_result_says_that_it_is_the_virtual_array(path, capsys):
+    path.write_text(MIMO)
+    ja.check(path, ja.layouts.linear(12)).save(folder := path.with_name("radar"))
+    assert run("export", folder, "--format", "csv", "--out", path.with_name("all.csv")) == 0
+    assert "the virtual array is written" in capsys.readouterr().err
