@@ -121,7 +121,7 @@ def _draw_goal(
     assert mode.sweep is not None
     goal, values = mode.problem.goal_term, []
     for case in map(mode.sweep.at, settings):
-        measured = Measurement(case.point.array(design), case)
+        measured = Measurement(case.point.array(design), case, final=True)
         values.append(goal.measure(measured).value if goal.applies_to(case) else math.nan)
     form, colour = "o-" if len(places) < 20 else "-", style.next_colour(ax)
     ax.plot(places, values, form, ms=4, color=colour, gid="pattern", label=mode.name or None)

@@ -133,3 +133,18 @@ def test_what_is_missing_is_named(result, tmp_path, monkeypatch, capsys):
     with pytest.raises(ja.InputError, match="pip install plotly"):
         result.page(tmp_path / "page.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_page_gives_the_yield_that_the_report_does():
+    from jaxarray.plot.page.views import views
+
+    problem = ja.Problem(
+        array={"layout": "linear", "elements": 8, "spacing": 0.5},
+        beam={"angle": 0, "half_width": 15},
+        limit={"max_db": -12},
+        tolerance={"phase_deg": 5, "trials": 64},
+        goal={"maximize": "yield"},
+    )
+    result = ja.check(problem, problem.nominal)
+    (view,) = views(result.whole_design(), problem, [""], [{}])
+    assert 0 < result.value < 1 and view["goal"] == f"{result.value:.1%}"

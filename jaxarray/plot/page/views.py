@@ -38,7 +38,7 @@ def views(
         ]
     detail, found = min(1.0, (_VIEWS_IN_FULL / len(chosen)) ** 0.5), []
     for index, label, case, mode in chosen:
-        measured = Measurement(case.point.array(design), case)
+        measured = Measurement(case.point.array(design), case, final=True)
         view: Data = {"case": names[index], "setting": label, "weights": index}
         try:
             view |= _measured(measured, mode, detail)
