@@ -42,7 +42,7 @@ def plot_spread(
     name = f"{len(everyone):,} start{'s' * (len(everyone) != 1)}"
     if unfinished := len(everyone) - len(values):
         # Mostly they were dropped in an early round, while still far outside a hard limit.
-        name += f",\n{unfinished:,} dropped without a figure"
+        name += f",\n{unfinished:,} dropped\nwithout a figure"
     marker = "o" if len(values) <= 100 else ""
     ax.plot(ranks, values[ranks - 1], color=style.BLUE, marker=marker, markersize=3.5, label=name)
     if final is not None:

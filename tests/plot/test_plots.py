@@ -66,9 +66,16 @@ def test_a_layout_is_coloured_by_phase():
 def test_the_spread_is_ranked_and_counts_failures():
     ax = plot_spread([3, np.inf, 1, 2, np.nan], ax=axes())
     assert ax.lines[0].get_ydata().tolist() == [1, 2, 3]
-    assert ax.lines[0].get_label() == "5 starts,\n2 dropped without a figure"
+    assert ax.lines[0].get_label() == "5 starts,\n2 dropped\nwithout a figure"
     assert plot_spread([1, 3], maximized=True, ax=axes()).lines[0].get_ydata().tolist() == [3, 1]
     assert not len(plot_spread([np.inf], ax=axes()).lines[0].get_ydata())
+
+
+def test_the_legend_of_the_spread_fits_a_narrow_panel():
+    ax = Figure(figsize=(2, 2.6)).add_axes((0, 0, 1, 1))
+    plot_spread(np.r_[-20, -19, np.full(100_000, np.inf)], final=-20.1, ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ax.get_legend().get_window_extent().x1 < ax.get_window_extent().x1
 
 
 def test_a_plot_makes_its_own_axes():
