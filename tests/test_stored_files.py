@@ -51,6 +51,29 @@ def test_a_result_opens_whole():
     assert "<img" in result._repr_html_()
 
 
+def test_a_result_opens_whole_though_its_mask_reaches_beyond_its_element_pattern(tmp_path):
+    def write_pattern(last_theta):
+        grid = np.mgrid[0 : last_theta + 1 : 10, 0:360:30].reshape(2, -1).T
+        rows = (f"{theta},{phi},{np.cos(np.radians(theta / 3))}" for theta, phi in grid)
+        (tmp_path / "element.csv").write_text("\n".join(["theta,phi,amplitude", *rows]))
+
+    tables = {
+        "array": {"layout": "linear", "elements": 4, "spacing": 0.5},
+        "element": {"file": tmp_path / "element.csv"},
+        "beam": {"angle": 0, "half_width": 30},
+        "goal": {"minimize": "sidelobes"},
+    }
+    write_pattern(180)
+    ja.check(ja.Problem(**tables), ja.layouts.linear(4)).save(tmp_path / "out")
+    write_pattern(60)  # as release 0.1 would have taken it
+    with pytest.warns(ja.InputNote, match="unknown elsewhere"):
+        result = ja.Result.load(tmp_path / "out")
+    assert result.problem.to_dict() == result.report["problem"]
+    assert result.array.element is not None
+    with pytest.warns(ja.InputNote), pytest.raises(ja.InputError, match="sidelobe region reaches"):
+        ja.Problem(**tables)
+
+
 def test_a_stopped_design_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr("importlib.metadata.version", lambda name: "99.0")
     shutil.copytree(V1 / "stopped", tmp_path / "out")
