@@ -154,7 +154,7 @@ def test_a_neighbour_is_stretched_recounted_and_steered():
         ("half_width", [4], "a table and its key"),
         ("limit[2].max_db", [-4], "no list limit"),
         ("beam.angle.x", [4], "beam.angle is not a table"),
-        ("search.generations", [4], "'convex' has no settings"),
+        ("search.iterate", [4], "search.iterate: unknown key"),
         ("goal.minimize", [4], "goal.minimize"),
         ("beam.half_width", [], "at least one"),
         ("beam.half_width", [4, 4.0], "twice"),
