@@ -1,6 +1,7 @@
 """A landscape whose starts race each other by `Descent`."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 
 import jax
@@ -40,7 +41,8 @@ class Races(Landscape):
         after_moves: the rounds of each generation, in turn.
         finalists: how many a race returns, given its number of starts and whether they are moves.
         signature: see `Landscape.signatures`.
-        finish: rounds on finer residuals, on which the finalists of each race converge.
+        same_design: starts agree only if the best ones' signatures differ by no more. It is for
+            landscapes with many optima of nearly one level.
     """
 
     residuals: Residuals
@@ -52,7 +54,7 @@ class Races(Landscape):
     runtime: Runtime
     pool_size: int
     signature: Callable[[PyTree], np.ndarray] | None = None
-    finish: tuple[Rounds, Residuals] | None = None
+    same_design: float = math.inf
 
     def independent(self, count: int, rng: np.random.Generator) -> FreshStarts:
         shares = [
@@ -67,9 +69,10 @@ class Races(Landscape):
         # Smoothing can lead all starts to one optimum, so the least smoothed share must agree too.
         agree = count >= _FEWEST_TO_AGREE and found[-1].best.value < near
         agree &= np.sum(spread < near) >= np.clip(count // 8 + 1, 4, 12)
-        return FreshStarts(
-            joined([], [m for each in found for m in pool_of(each)]), spread, bool(agree)
-        )
+        pool = joined([], [member for each in found for member in pool_of(each)])
+        if agree and (leaders := self.signatures([m for m in pool if m.value < near])) is not None:
+            agree = np.ptp(leaders, axis=0).max() <= self.same_design
+        return FreshStarts(pool, spread, bool(agree))
 
     def moved(self, pool: Pool, count: int, generation: int, rng: np.random.Generator) -> Pool:
         rounds = self.after_moves[generation % len(self.after_moves)]
@@ -96,21 +99,10 @@ class Races(Landscape):
     def _race(
         self, rounds: Rounds, starts: PyTree, count: int, seed: int, label: str, moves: bool = False
     ) -> SearchResult:
-        finalists = self.finalists(count, moves)
-        found = multistart(
+        return multistart(
             rounds, self.residuals, starts, count=count, seed=seed, keep=_KEEP,
-            finalists=finalists, label=label, runtime=self.runtime,
+            finalists=self.finalists(count, moves), label=label, runtime=self.runtime,
         )  # fmt: skip
-        if self.finish is None:
-            return found
-        finished = multistart(
-            *self.finish,
-            batch(pool_of(found)),
-            finalists=finalists,
-            label=label,
-            runtime=self.runtime,
-        )
-        return dataclasses.replace(finished, spread=found.spread)
 
 
 def pool_of(found: SearchResult) -> Pool:

@@ -26,7 +26,6 @@ FROM_A_MOVE: tuple[Schedule, ...] = (
     ((6.0, 60), (25.0, 100), (120.0, 300)),
     ((25.0, 60), (50.0, 100), (120.0, 300)),
 )
-ON_SMOOTH_LEVELS: Schedule = ((150.0, 200),)
 POLISH_EXPONENTS = (500.0, 3e3, 2e4)
 _STEPS_PER_START = 200  # on average, after racing
 POOL_SIZE, _MOVES, _FIRST_EPOCH = 32, 64, 4

@@ -18,6 +18,7 @@ from jaxarray.methods.placement.plane_region import (
     cell_limits,
     edge_points,
     extent,
+    outer_horizon,
     wedge,
 )
 from jaxarray.model.array import AntennaArray, Data
@@ -88,6 +89,10 @@ class PlaneLobes:
         def layer(own: Sequence[Bound], margin: float) -> Layer:
             areas = any(isinstance(each.region, Area) for each in own)
             k, gain = edge_points(own, step / (2 if areas else _ALONG_A_CUT))
+            if areas and block > 1:
+                # A block's best sample may lie beyond the horizon, and hide a peak that is on it.
+                rim = outer_horizon(own, step / 2)
+                k, gain = np.c_[k, rim.k], np.r_[gain, rim.gain]
             needed = np.flatnonzero(abs(k[1]) <= share * np.hypot(*k) + step)
             needed = np.resize(needed, padded(len(needed)))
             limits = cell_limits(own, cells, step, margin) if areas else None

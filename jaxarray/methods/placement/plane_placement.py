@@ -15,7 +15,6 @@ from jaxarray.methods.method import SCANNED_PATTERNS, Method, Proposal
 from jaxarray.methods.placement.effort import (
     FROM_A_MOVE,
     FROM_LOW_EXPONENT,
-    ON_SMOOTH_LEVELS,
     POLISH_EXPONENTS,
     POOL_SIZE,
     check_work,
@@ -41,12 +40,12 @@ from jaxarray.terms.mask_violation import MaskViolation
 from jaxarray.terms.sidelobes import Sidelobes
 
 # Cells to a lobe along each axis, and to a block. The search's levels are then right to about
-# 0.1 dB, with jumps that descent must step across; the polish's are smooth, and right to 0.005 dB.
-_SEARCH_GRID, _SEARCH_JUMPS_DB = (6, 3), 0.05
+# 0.05 dB, with jumps that descent must step across; the polish's are smooth, and right to 0.005 dB.
+_SEARCH_GRID, _SEARCH_JUMPS_DB = (4, 2), 0.05
 _POLISH_GRID = 12, 1
 _LARGE_STEP_WORK, _LARGE_POLISH_GRID = 4e8, (8, 1)
 """Where its steps would cost more, one design is polished, on a coarser grid and in float32."""
-_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 3e12, 2e7, 1.5e13
+_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 6e12, 2e7, 1.5e13
 """A search whose steps cost the usual work gets the first in all. Others get more or less, as their
 cost to the power `_WORK_EXPONENT`, up to the third."""
 _WORK_EXPONENT = 0.35
@@ -57,6 +56,8 @@ _POLISH_STIFFNESS = (300.0, 3e3, 3e4)
 _MARGIN_DB, _TIGHTENINGS, _MENDABLE_DB = 0.003, 2, 1.0
 """Limits are tightened by the first. If the exact pattern still breaks one, by less than the third,
 they are tightened by that excess and the polish is repeated, up to so many times."""
+_SAME_RADIUS = 0.03
+"""In wavelengths. Each element of two layouts that are one is this near the same radius."""
 _HOPELESS_DB = 20.0
 """A start this far behind, or above the beam, is mostly penalty: it never kept the rules."""
 
@@ -128,7 +129,7 @@ class _Levels:
             runtime,
             POOL_SIZE,
             signature=lambda points: np.sort(np.linalg.norm(points, axis=1)),
-            finish=(descents(ON_SMOOTH_LEVELS), dataclasses.replace(rough, block=1)),
+            same_design=_SAME_RADIUS,
         )
 
     def _places_by_weight(self) -> np.ndarray | None:

@@ -6,6 +6,7 @@ at each k only the highest gain counts. Real weights make |AF| even, so half of 
 """
 
 import dataclasses
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -142,6 +143,17 @@ def edge_points(bounds: Sequence[Bound], step: float, horizon: bool = False) -> 
             twice &= bound.region.contains(images)
         found.append(np.column_stack([k, gain])[~twice & (gain > _NEGLIGIBLE_GAIN)])
     return _thinned(np.concatenate(found), step / 4)
+
+
+def outer_horizon(bounds: Sequence[Bound], step: float) -> Points:
+    """At most `step` apart along those parts of the horizons that no other case sees beyond."""
+    k, gain = edge_points(bounds, step, horizon=True)
+    inside = np.zeros(len(gain), bool)
+    for bound, sign in itertools.product(bounds, (1, -1)):
+        if isinstance(bound.region, Area):
+            distance = np.hypot(*(sign * k + bound.centre[:, None]))
+            inside |= distance < bound.ratio * bound.horizon - step
+    return Points(k[:, ~inside], gain[~inside])
 
 
 def all_points(bounds: Sequence[Bound], step: float, period: float) -> Points:
