@@ -1,3 +1,10 @@
+import os
+
+# Most tests spend longer compiling than running, and they run side by side. The commands that they
+# start inherit these too.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import jax
 import matplotlib
 import pytest

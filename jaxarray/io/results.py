@@ -16,6 +16,7 @@ FORMAT_VERSION = 2
 """It adds cases. A result without them is written as version 1, which it still is."""
 REPORT, DESIGN, ARRAYS, CHECKPOINT = "report.json", "design.csv", "search.npz", "checkpoint.npz"
 PATTERN, CASES, CODEBOOK = "pattern.png", "cases", "codebook.csv"
+PAGE = "report.html"
 PAIR_FILES = "transmit.csv", "receive.csv"
 
 
@@ -60,7 +61,7 @@ def write_result(
     # The report goes first: it is what marks the folder as this problem's.
     contents = {REPORT: text.encode(), ARRAYS: pack(arrays), **files}
     try:
-        replaced = _further_tables(folder) - contents.keys()
+        replaced = _further_files(folder) - contents.keys()
         (folder / CASES if "cases" in report else folder).mkdir(parents=True, exist_ok=True)
         write_atomically({folder / name: data for name, data in contents.items()})
         for name in replaced:
@@ -72,13 +73,13 @@ def write_result(
         ) from None
 
 
-def _further_tables(folder: Path) -> set[str]:
-    """Those of the cases and of the MIMO pair of the result that the folder holds, if any."""
+def _further_files(folder: Path) -> set[str]:
+    """The page, and the tables of the cases and the MIMO pair, of any result in the folder."""
     try:
         report = read_report(folder)
         pair = PAIR_FILES if "transmit" in report["problem"]["array"] else ()
         cases = [case_file(entry["name"]) for entry in report.get("cases", ())]
-        return {*pair, *cases, *[CODEBOOK] * bool(cases)}
+        return {PAGE, *pair, *cases, *[CODEBOOK] * bool(cases)}
     except (InputError, LookupError, TypeError):
         return set()
 

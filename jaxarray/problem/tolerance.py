@@ -67,7 +67,7 @@ class Tolerance(Table):
     def production(self, problem: Context, frequency_ratio: float) -> Production:
         """For a case of a problem. The errors of position grow with its frequency."""
         trials = self.trials
-        if "trials" not in self.model_fields_set and any(t.is_estimated for t in problem.terms):
+        if "trials" not in self.stated() and any(t.is_estimated for t in problem.terms):
             few = _YIELD_ELEMENTS[Geometry.of(problem.nominal.positions).kind != "line"]
             trials = max(trials, int(round(_YIELD_TRIALS * min(few / len(problem.nominal), 1), -3)))
         scaled = self.model_copy(update={"position": frequency_ratio * self.position})
