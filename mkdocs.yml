@@ -31,6 +31,7 @@ validation:
 
 nav:
   - index.md
+  - gallery.md
   - Jobs:
       - placement.md
       - goals.md

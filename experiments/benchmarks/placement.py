@@ -104,14 +104,14 @@ def time_to_goal(goal: float = -24.25) -> str:
 
 def waiting() -> str:
     imports = [sys.executable, "-c", "import jax, matplotlib.pyplot"]
-    floor = min(run_command(imports)[0] for _ in range(3))
-    with tempfile.TemporaryDirectory() as cache:
-        first, *later = (run_design(example("sparse37"), Path(cache))[1] for _ in range(3))
-    return (
-        f"`jaxarray design` of `sparse37` takes {first:.1f} s, and {min(later):.1f} s once its "
-        f"programs are cached: {min(later) / floor:.1f} times the {floor:.2f} s that importing JAX "
-        "and Matplotlib takes."
-    )
+    rows = []
+    for name in ("sparse37", "cosecant16", "fit16"):
+        floor = min(run_command(imports)[0] for _ in range(3))
+        with tempfile.TemporaryDirectory() as cache:
+            first, *later = (run_design(example(name), Path(cache))[1] for _ in range(3))
+        cells = (f"{seconds:.1f} ({seconds / floor:.1f})" for seconds in (first, min(later)))
+        rows.append((f"`{name}`", f"{floor:.2f}", *cells))
+    return table(("seconds (times the imports)", "imports", "first time", "cached"), rows)
 
 
 def main(out: Path = OUT) -> None:

@@ -43,13 +43,13 @@ def run_command(command: list[str], **environment: str) -> tuple[float, float]:
 
 
 def run_design(
-    problem: Path, cache: Path | None = None, keep: Path | None = None
+    problem: Path, cache: Path | None = None, keep: Path | None = None, seed: int = 0
 ) -> tuple[float, float, float]:
     """The value, seconds and megabytes of the whole command. `keep` gets a copy of the design."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch) / "out"
         command = [str(Path(sys.executable).with_name("jaxarray")), "design", str(problem)]
-        command += ["--out", str(out), *([] if cache else ["--no-cache"])]
+        command += ["--out", str(out), "--seed", str(seed), *([] if cache else ["--no-cache"])]
         cost = run_command(command, **({"XDG_CACHE_HOME": str(cache)} if cache else {}))
         if keep:
             keep.write_bytes((out / "design.csv").read_bytes())

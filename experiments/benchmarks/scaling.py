@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import jax
@@ -34,10 +35,18 @@ def measure(starts: int) -> dict[str, float]:
     multistart(solver, levels, draw, count=min(starts, 512))
     # A short run is repeated, as one disturbance would be a large part of it.
     repeats = max(50_000 // starts, 1)
+    began = time.thread_time()
     found, seconds = timed(lambda: multistart(solver, levels, draw, count=starts), repeats)
+    # This thread keeps the standings, which is the only work that more devices do not share.
+    serial = (time.thread_time() - began) / repeats
     # getrusage would count the memory of the parent process too.
     peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-    return {"seconds": seconds, "megabytes": peak, "best": float(found.best.value)}
+    return {
+        "seconds": seconds,
+        "serial": serial,
+        "megabytes": peak,
+        "best": float(found.best.value),
+    }
 
 
 def in_new_process(starts: int, cores: list[int]) -> dict[str, float]:
@@ -62,6 +71,7 @@ def main(out: Path, starts: int = 10_000) -> None:
             f"{n:,}",
             len(on),
             f"{run['seconds']:.2f}",
+            f"{run['serial']:.3f}",
             f"{run['megabytes']:.0f}",
             f"{run['best']:.2f}",
         )
@@ -71,7 +81,9 @@ def main(out: Path, starts: int = 10_000) -> None:
         out,
         "scaling",
         "# Cores and starts",
-        table(("starts", "cores", "seconds, compiled", "peak MB", "best sampled dB"), rows),
+        table(
+            ("starts", "cores", "seconds, compiled", "serial", "peak MB", "best sampled dB"), rows
+        ),
         f"{len(cores)} cores are {one['seconds'] / two['seconds']:.2f} times as fast as one. "
         f"Ten times the starts take {many['seconds'] / two['seconds']:.1f} times as long, "
         f"and {many['megabytes'] / two['megabytes']:.2f} times the memory.",

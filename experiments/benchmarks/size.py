@@ -1,6 +1,6 @@
 """The time and memory of a design against the number of elements, with peers beside it.
 
-python -m experiments.benchmarks.size [placement] [weights] [footprint] [--most ELEMENTS]
+python -m experiments.benchmarks.size [placement] [weights] [scattered] [footprint] [--most N]
 """
 
 import argparse
@@ -29,15 +29,23 @@ vary.weights = {{ min_efficiency = 0.6 }}
 beam = {{ theta = 30, phi = 20, half_width = {half_width} }}
 goal = {{ minimize = "sidelobes" }}
 """
+SUNFLOWER = """
+array = { layout = "disc", elements = 4000, radius = 19 }
+vary.weights = { min_efficiency = 0.6 }
+beam = { theta = 0, half_width = 2.5 }
+goal = { minimize = "sidelobes" }
+"""
 SIDES = (8, 16, 32, 64, 128)
-CVXPY_SECONDS = 600
+CVXPY_SECONDS = 120
 """It is then stopped, and gets no larger panel."""
 COST = "seconds", "CPU seconds", "peak MB"
 
 
 def placement(path: Path, most: int) -> Iterator[str]:
     cases = [("linear", n, "aperture", 0.75 * n, 1.45) for n in (30, 300, 3000)]
-    cases += [("disc", n, "radius", 18 * math.sqrt(n / 2000), 0.85) for n in (30, 200, 2000)]
+    cases += [
+        ("disc", n, "radius", 18 * math.sqrt(n / 2000), 0.85) for n in (30, 200, 2000, 10_000)
+    ]
     rows = []
     for layout, elements, key, length, lobes in (case for case in cases if case[1] <= most):
         size, half_width = f"{key} = {length:.4g}", math.degrees(math.asin(lobes / length))
@@ -60,6 +68,14 @@ def weights(path: Path, most: int) -> Iterator[str]:
             peer_goes_on = rows[-1][-1] != ""
     yield "The lowest sidelobes of a square panel steered to 30 degrees, at 60% efficiency."
     yield table(("elements", "solver", "dB", *COST), rows)
+
+
+def scattered(path: Path, most: int) -> Iterator[str]:
+    if most < 4000:
+        return
+    path.write_text(SUNFLOWER)
+    yield "The lowest sidelobes of 4,000 elements in a sunflower, at 60% efficiency."
+    yield table(("dB", *COST), [_ours(path)])
 
 
 def footprint(path: Path, most: int) -> Iterator[str]:
@@ -96,7 +112,7 @@ def _cost(module: list[str]) -> list[str]:
     return [f"{seconds:.1f}", f"{cpu:.1f}", f"{megabytes:.0f}"]
 
 
-PARTS = {part.__name__: part for part in (placement, weights, footprint)}
+PARTS = {part.__name__: part for part in (placement, weights, scattered, footprint)}
 
 
 def main(out: Path = OUT, parts: Sequence[str] = (), most: int = SIDES[-1] ** 2) -> None:

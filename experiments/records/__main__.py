@@ -1,6 +1,8 @@
-"""Design the named examples (by default, all) with default settings, and keep them here."""
+"""Design the named examples (by default, all) from a few seeds, and keep the best here."""
 
+import statistics
 import sys
+import tempfile
 from pathlib import Path
 
 from experiments.benchmarks.running import example, run_design
@@ -16,14 +18,24 @@ PUBLISHED = {
     "disc100": -28.97,
     "disc200": -33.22,
 }
+SEEDS = range(3)
 
 
 def main(names: list[str]) -> None:
     rows = []
     for name in names:
-        level, seconds, _ = run_design(example(name), keep=Path(__file__).with_name(f"{name}.csv"))
-        rows.append((f"`{name}`", f"{level:.3f}", PUBLISHED[name], f"{seconds:.0f}"))
-    report(OUT, "records", "# Records", table(("problem", "dB", "published", "seconds"), rows))
+        with tempfile.TemporaryDirectory() as scratch:
+            designs = [Path(scratch, f"{seed}.csv") for seed in SEEDS]
+            runs = [run_design(example(name), keep=designs[seed], seed=seed) for seed in SEEDS]
+            levels, seconds, _ = zip(*runs, strict=True)
+            best = designs[levels.index(min(levels))].read_bytes()
+        Path(__file__).with_name(f"{name}.csv").write_bytes(best)
+        spread = f"{statistics.median(levels):.3f}", f"{max(levels):.3f}"
+        time = f"{statistics.median(seconds):.0f}"
+        rows.append((f"`{name}`", f"{min(levels):.3f}", PUBLISHED[name], *spread, time))
+        print(name, runs, file=sys.stderr)
+    header = "problem", "best, dB", "published", "median", "worst", "seconds"
+    report(OUT, "records", "# Records", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, PyTree
 
 from jaxarray.errors import InputError
@@ -66,6 +67,7 @@ class Objective:
             samples = sample_masks(problem, _DENSITIES, _MOST_SAMPLES)
             formulation = Formulation.of(problem, requirements, samples)
         self._formulation = cast(formulation, jnp.result_type(float))
+        self._in_float64: Formulation | None = formulation
 
     def __call__(self, x: PyTree) -> Array:
         """The residuals of the variables `x`, as one vector."""
@@ -90,11 +92,16 @@ class Objective:
             case: which case's weights, counted from 0.
 
         Returns:
-            The array, with its positions in wavelengths.
+            The array, with its positions in wavelengths. Unless `x` is traced it is in float64, as
+            float32's rounding would break the limits on positions that `check` holds it to.
         """
         if not 0 <= case < self._formulation.weight_sets:
             raise InputError(f"case is {case!r}; give 0 to {self._formulation.weight_sets - 1}")
-        return _design(self._formulation, x).array(case)
+        traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(x))
+        if traced or self._in_float64 is None:
+            return _design(self._formulation, x).array(case)
+        with jax.enable_x64(True):
+            return self._in_float64.on_host(cast(x, np.float64)).array(case)
 
     def tree_flatten(self) -> tuple[tuple[Formulation], None]:
         return (self._formulation,), None
@@ -102,7 +109,7 @@ class Objective:
     @classmethod
     def tree_unflatten(cls, _: None, children: tuple[Formulation]) -> "Objective":
         objective = object.__new__(cls)
-        (objective._formulation,) = children
+        (objective._formulation,), objective._in_float64 = children, None
         return objective
 
 

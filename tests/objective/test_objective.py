@@ -30,6 +30,16 @@ def test_descent_reaches_dolphs_level():
     assert found.best.value == pytest.approx(result.value, abs=0.03)
 
 
+def test_float32_rounding_does_not_break_a_long_lines_limits():
+    problem = PENCIL.replace(
+        array={"spacing": 19.37}, vary={"weights": None, "positions": {"min_spacing": 19.3}}
+    )
+    with jax.enable_x64(False):
+        objective = ja.Objective(problem)
+        array = objective.array(objective.draw(jax.random.key(0)))
+    assert np.ptp(array.positions[:, 0]) == pytest.approx(7 * 19.37, abs=1e-12)
+
+
 def test_minimax_holds_a_null_at_the_convex_optimum():
     problem = PENCIL.replace(limit={"angle": [40, 44], "max_db": -45})
     objective = ja.Objective(problem)
