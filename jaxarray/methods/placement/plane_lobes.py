@@ -171,8 +171,13 @@ def _share_of_lobes(
     bounds: Sequence[Bound], space: PlanarSpace, weights: tuple[np.ndarray, ...]
 ) -> float:
     """Of the v axis. Where the bounds are round, a symmetric array needs only one wedge."""
+    return wedge(space.sets[0].sectors) if has_round_levels(bounds, weights) else 1.0
+
+
+def has_round_levels(bounds: Sequence[Bound], weights: tuple[np.ndarray, ...]) -> bool:
+    """Whether the same is asked all round a broadside beam, of equal weights."""
     even = not any(each.gain or each.centre.any() for each in bounds) and not np.ptp(weights[0])
-    return wedge(space.sets[0].sectors) if even and isinstance(bounds[0].region, Area) else 1.0
+    return even and isinstance(bounds[0].region, Area)
 
 
 def _axes(

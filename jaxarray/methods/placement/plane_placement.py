@@ -22,8 +22,9 @@ from jaxarray.methods.placement.effort import (
     finalists,
     search,
 )
-from jaxarray.methods.placement.plane_lobes import PlaneLobes
+from jaxarray.methods.placement.plane_lobes import PlaneLobes, has_round_levels
 from jaxarray.methods.placement.plane_region import bounds_of
+from jaxarray.methods.placement.symmetric_starts import completed, symmetric_spaces
 from jaxarray.methods.races import Races, batch, pool_of
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.design import Design
@@ -56,6 +57,8 @@ _POLISH_STIFFNESS = (300.0, 3e3, 3e4)
 _MARGIN_DB, _TIGHTENINGS, _MENDABLE_DB = 0.003, 2, 1.0
 """Limits are tightened by the first. If the exact pattern still breaks one, by less than the third,
 they are tightened by that excess and the polish is repeated, up to so many times."""
+_SYMMETRIC_SHARE = 0.6
+"""Of the work, where symmetric starts are sought. They gain more than moves do."""
 _SAME_RADIUS = 0.03
 """In wavelengths. Each element of two layouts that are one is this near the same radius."""
 _HOPELESS_DB = 20.0
@@ -77,12 +80,33 @@ def place(
     levels = _Levels(problem, space)
     races, step_work = levels.races(runtime), levels.work(_SEARCH_GRID)
     work = min(_WORK_OF_SEARCH * (step_work / _USUAL_STEP_WORK) ** _WORK_EXPONENT, _MOST_WORK)
+    if symmetric := _symmetric_starts(levels, settings, work, runtime):
+        given, work = given + symmetric, work * (1 - _SYMMETRIC_SHARE)
     pool, proposal = search(races, step_work, problem, settings, cast(given, np.float32), work=work)
     pool = _polished(levels, pool, runtime)
     assert proposal.spread is not None
     lost = ~(proposal.spread < min(pool[0].value + _HOPELESS_DB, max(pool[0].value, 0) + 0.1))
     spread = None if lost.all() else np.where(lost, np.inf, proposal.spread)
     return [member.x for member in pool], dataclasses.replace(proposal, spread=spread)
+
+
+def _symmetric_starts(
+    levels: "_Levels", settings: Settings, work: float, runtime: Runtime
+) -> list[np.ndarray]:
+    """The best layouts of short searches in sectors, where those suit the problem."""
+    problem, found = levels.problem, []
+    if not levels.is_round or settings.generations == 0:
+        return []
+    spaces = symmetric_spaces(levels.space, max(problem.frequency_ratios))
+    for space in spaces:
+        own, share = _Levels(problem, space), work * _SYMMETRIC_SHARE / len(spaces)
+        # So small a step is mostly fixed costs, which `work` leaves out.
+        step_work = max(own.work(_SEARCH_GRID), _USUAL_STEP_WORK)
+        pool, _ = search(own.races(runtime), step_work, problem, settings, [], work=share)
+        found += [
+            completed(np.asarray(space.points(member.x)), levels.space) for member in pool[:2]
+        ]
+    return found
 
 
 def steered(problem: Problem, space: PlanarSpace, variables: np.ndarray) -> AntennaArray:
@@ -92,7 +116,7 @@ def steered(problem: Problem, space: PlanarSpace, variables: np.ndarray) -> Ante
 
 def real_weights(problem: Problem, space: PlanarSpace) -> tuple[np.ndarray, ...]:
     """Those of each set, with a sum of 1."""
-    if len(space.sets) > 1:
+    if len(space.sets) > 1 or space.sets[0].elements != len(problem.nominal):
         return tuple(np.full(each.elements, 1 / each.elements) for each in space.sets)
     return ((problem.nominal.weights / problem.nominal.weights.sum()).real,)
 
@@ -108,6 +132,12 @@ class _Levels:
     def __init__(self, problem: Problem, space: PlanarSpace) -> None:
         self.problem, self.space = problem, space
         self._parts = bounds_of(problem.cases), space, real_weights(problem, space)
+
+    @property
+    def is_round(self) -> bool:
+        """Whether a turn of the layout changes no level."""
+        (sidelobes, limits), _, weights = self._parts
+        return has_round_levels([*sidelobes, *limits], weights)
 
     def on(self, grid: tuple[int, int]) -> PlaneLobes:
         return PlaneLobes.over(*self._parts, lobe_width(self.space) / grid[0], grid[1])
