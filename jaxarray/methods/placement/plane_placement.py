@@ -46,10 +46,11 @@ _SEARCH_GRID, _SEARCH_JUMPS_DB = (4, 2), 0.05
 _POLISH_GRID = 12, 1
 _LARGE_STEP_WORK, _LARGE_POLISH_GRID = 4e8, (8, 1)
 """Where its steps would cost more, one design is polished, on a coarser grid and in float32."""
-_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 6e12, 2e7, 1.5e13
-"""A search whose steps cost the usual work gets the first in all. Others get more or less, as their
-cost to the power `_WORK_EXPONENT`, up to the third."""
-_WORK_EXPONENT = 0.35
+_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 6e12, 2e7, 3e13
+"""A search whose steps cost the usual work gets the first in all. Others get less or more, as their
+cost to one of `_WORK_EXPONENTS`, up to the third."""
+_WORK_EXPONENTS = 0.35, 0.6
+"""For cheaper steps, and for costlier ones, which would otherwise get too few generations."""
 _WORK_OF_POLISH, _POLISH_STEPS = 2e11, (200, 1000)
 # The penalty is soft while elements find their places, and then stiffens until none overlap.
 _SEARCH_STIFFNESS = 30.0
@@ -79,7 +80,8 @@ def place(
     given = [space.nearest(np.asarray(start.positions))[0] for start in problem.given_starts]
     levels = _Levels(problem, space)
     races, step_work = levels.races(runtime), levels.work(_SEARCH_GRID)
-    work = min(_WORK_OF_SEARCH * (step_work / _USUAL_STEP_WORK) ** _WORK_EXPONENT, _MOST_WORK)
+    growth = max((step_work / _USUAL_STEP_WORK) ** exponent for exponent in _WORK_EXPONENTS)
+    work = min(_WORK_OF_SEARCH * growth, _MOST_WORK)
     if symmetric := _symmetric_starts(levels, settings, work, runtime):
         given, work = given + symmetric, work * (1 - _SYMMETRIC_SHARE)
     pool, proposal = search(races, step_work, problem, settings, cast(given, np.float32), work=work)
