@@ -15,12 +15,11 @@ import jaxarray as ja
 from experiments.reporting import OUT
 
 DOCS = Path(__file__).parents[1] / "docs"
-TIME_LIMIT = 90
 JOBS = {
     "satcom1024": (
         "A satellite terminal",
         "An earth station must stay under an envelope in dBi, measured from its beam, and is then "
-        "sold on its gain. See [masks](masks.md).",
+        "sold on its gain. See [goals](goals.md#envelopes).",
     ),
     "radar_face": (
         "A radar face with monopulse",
@@ -50,10 +49,10 @@ JOBS = {
     "damaged144": (
         "A damaged panel",
         "The dead elements stay off, and the others are weighted again to restore the mask. See "
-        "[masks](masks.md).",
+        "[goals](goals.md#dead-elements).",
     ),
 }
-INTRODUCTION = f"""# Gallery
+INTRODUCTION = """# Gallery
 
 Start from the job that is nearest to yours. Each is a bundled problem:
 
@@ -62,9 +61,7 @@ jaxarray example NAME > p.toml
 jaxarray design p.toml --out out
 ```
 
-`python -m experiments.gallery` makes this page. Each figure is one run with seed 0 on two shared
-cores, with a time limit of {TIME_LIMIT} s. Where that stopped the search, the text says so,
-and a full run will do as well or better.
+`python -m experiments.gallery` makes this page. Each figure is one run, with seed 0.
 """
 
 
@@ -72,9 +69,9 @@ def solved(path: Path, folder: Path) -> ja.Result:
     problem = ja.Problem.load(path)
     if (folder / "report.json").exists():
         result = ja.Result.load(folder)
-        if result.report["identity"] == problem.fingerprint():
+        if result.finished and result.report["identity"] == problem.fingerprint():
             return result
-    return ja.design(problem, out=folder, overwrite=True, time_limit=TIME_LIMIT)
+    return ja.design(problem, out=folder, overwrite=True)
 
 
 def write_picture(result: ja.Result, path: Path) -> None:
@@ -89,10 +86,9 @@ def section(name: str, text: str, result: ja.Result) -> str:
     title, words = JOBS[name]
     figure = " ".join(str(result).splitlines()[1].partition(" (")[0].split())
     held = "every constraint met" if result.constraints_met else "a constraint broken"
-    stopped = "" if result.finished else " The time limit stopped the search."
     return (
         f"## {title}\n\n{words}\n\n```toml\n{text}```\n\n"
-        f"`{name}` gives {figure}, with {held}.{stopped}\n\n"
+        f"`{name}` gives {figure}, with {held}.\n\n"
         f"![The design of {name}](gallery/{name}.png)\n"
     )
 

@@ -46,8 +46,7 @@ def draw_aperture(ax: "Axes", array: AntennaArray, problem: "Problem", on_line: 
         half = 0.53 * (np.ptp(corners, axis=0) + body).max() * np.array([-1, 1])
         ax.set(xlim=middle[0] + half, ylim=middle[1] + half)
     if aperture.keep_outs or len(pinned):
-        ax.legend(loc="upper left", bbox_to_anchor=(-0.05, -0.2), ncols=2, frameon=False,
-                  fontsize="x-small", borderaxespad=0.1, borderpad=0)  # fmt: skip
+        ax.legend(loc="upper right", fontsize="xx-small", borderaxespad=0.2, handlelength=1)
 
 
 def plot_mimo(

@@ -1,7 +1,6 @@
 """The positions in a plane that give fixed weights their lowest sidelobes."""
 
 import dataclasses
-import functools
 import math
 
 import jax
@@ -17,6 +16,7 @@ from jaxarray.methods.placement.effort import (
     FROM_LOW_EXPONENT,
     POLISH_EXPONENTS,
     POOL_SIZE,
+    Schedule,
     check_work,
     descents,
     finalists,
@@ -35,6 +35,7 @@ from jaxarray.problem.beam import COORDINATES
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
+from jaxarray.solvers.descent import Descent
 from jaxarray.spaces.grid import GridSpace
 from jaxarray.spaces.outline import OutlineSpace, PlanarSpace
 from jaxarray.terms.mask_violation import MaskViolation
@@ -60,6 +61,8 @@ _MARGIN_DB, _TIGHTENINGS, _MENDABLE_DB = 0.003, 2, 1.0
 they are tightened by that excess and the polish is repeated, up to so many times."""
 _SYMMETRIC_SHARE = 0.6
 """Of the work, where symmetric starts are sought. They gain more than moves do."""
+_USUAL_SIZE, _MOST_LONGER = 256, 3
+"""More free elements take more steps to settle, as the root of their number, up to this factor."""
 _SAME_RADIUS = 0.03
 """In wavelengths. Each element of two layouts that are one is this near the same radius."""
 _HOPELESS_DB = 20.0
@@ -79,7 +82,7 @@ def place(
     space = _narrowed(space, problem)
     given = [space.nearest(np.asarray(start.positions))[0] for start in problem.given_starts]
     levels = _Levels(problem, space)
-    races, step_work = levels.races(runtime), levels.work(_SEARCH_GRID)
+    races, step_work = levels.races(runtime), levels.longer * levels.work(_SEARCH_GRID)
     growth = max((step_work / _USUAL_STEP_WORK) ** exponent for exponent in _WORK_EXPONENTS)
     work = min(_WORK_OF_SEARCH * growth, _MOST_WORK)
     if symmetric := _symmetric_starts(levels, settings, work, runtime):
@@ -141,6 +144,12 @@ class _Levels:
         (sidelobes, limits), _, weights = self._parts
         return has_round_levels([*sidelobes, *limits], weights)
 
+    @property
+    def longer(self) -> float:
+        """How many times the usual steps a descent takes."""
+        size = sum(each.size for each in self.space.sets)
+        return float(np.clip(math.sqrt(size / _USUAL_SIZE), 1, _MOST_LONGER))
+
     def on(self, grid: tuple[int, int]) -> PlaneLobes:
         return PlaneLobes.over(*self._parts, lobe_width(self.space) / grid[0], grid[1])
 
@@ -150,7 +159,12 @@ class _Levels:
     def races(self, runtime: Runtime) -> Races:
         check_work(self.work(_SEARCH_GRID))
         rough = dataclasses.replace(self.on(_SEARCH_GRID), stiffness=_SEARCH_STIFFNESS)
-        rough, rounds = cast(rough, np.float32), functools.partial(descents, noise=_SEARCH_JUMPS_DB)
+        rough = cast(rough, np.float32)
+
+        def rounds(schedule: Schedule) -> list[Descent]:
+            longer = tuple((exponent, int(steps * self.longer)) for exponent, steps in schedule)
+            return descents(longer, noise=_SEARCH_JUMPS_DB)
+
         return Races(
             rough,
             Partial(_draw, rough.space, self._places_by_weight()),
