@@ -82,8 +82,8 @@ def footprint(path: Path, most: int) -> Iterator[str]:
     if most < 4096:
         return
     path.write_bytes(example("footprint4096").read_bytes())
-    rows = [("iterative FFT", *_peer("fft", path, seconds)) for seconds in ("5", "60")]
-    rows += [(f"jaxarray, limited to {s} s", *_ours(path, "--time-limit", s)) for s in ("5", "60")]
+    rows = [("iterative FFT", *_peer("fft", path, seconds)) for seconds in ("5", "30")]
+    rows += [(f"jaxarray, limited to {s} s", *_ours(path, "--time-limit", s)) for s in ("15", "30")]
     yield "The contoured beam `footprint4096`. Below 0 dB the mask holds."
     yield table(("method", "mask violation, dB", *COST), [*rows, ("jaxarray", *_ours(path))])
 

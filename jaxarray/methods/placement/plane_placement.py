@@ -52,6 +52,8 @@ _WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 6e12, 2e7, 3e13
 cost to one of `_WORK_EXPONENTS`, up to the third."""
 _WORK_EXPONENTS = 0.35, 0.6
 """For cheaper steps, and for costlier ones, which would otherwise get too few generations."""
+_SIZE_OF_USUAL_SEARCH = 100
+"""A move changes a few elements, so a larger layout needs more moves in proportion."""
 _WORK_OF_POLISH, _POLISH_STEPS = 2e11, (200, 1000)
 # The penalty is soft while elements find their places, and then stiffens until none overlap.
 _SEARCH_STIFFNESS = 30.0
@@ -84,6 +86,7 @@ def place(
     levels = _Levels(problem, space)
     races, step_work = levels.races(runtime), levels.longer * levels.work(_SEARCH_GRID)
     growth = max((step_work / _USUAL_STEP_WORK) ** exponent for exponent in _WORK_EXPONENTS)
+    growth *= max(levels.size / _SIZE_OF_USUAL_SEARCH, 1)
     work = min(_WORK_OF_SEARCH * growth, _MOST_WORK)
     if symmetric := _symmetric_starts(levels, settings, work, runtime):
         given, work = given + symmetric, work * (1 - _SYMMETRIC_SHARE)
@@ -145,10 +148,14 @@ class _Levels:
         return has_round_levels([*sidelobes, *limits], weights)
 
     @property
+    def size(self) -> int:
+        """The number of elements that move of their own accord."""
+        return sum(each.size for each in self.space.sets)
+
+    @property
     def longer(self) -> float:
         """How many times the usual steps a descent takes."""
-        size = sum(each.size for each in self.space.sets)
-        return float(np.clip(math.sqrt(size / _USUAL_SIZE), 1, _MOST_LONGER))
+        return float(np.clip(math.sqrt(self.size / _USUAL_SIZE), 1, _MOST_LONGER))
 
     def on(self, grid: tuple[int, int]) -> PlaneLobes:
         return PlaneLobes.over(*self._parts, lobe_width(self.space) / grid[0], grid[1])
