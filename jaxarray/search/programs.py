@@ -49,6 +49,8 @@ def keep_programs(folder: Path | None) -> None:
     """From now on, keep programs in `folder`. They are code: only the user may write there."""
     global _folder
     _folder = folder
+    if folder:
+        _installation()  # its many small reads are ten times as slow once other threads run
 
 
 def recall(

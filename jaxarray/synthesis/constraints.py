@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # which imports scipy.spatial only if it is used
 
 from jaxarray.errors import InputError
 from jaxarray.model.array import AntennaArray
@@ -69,7 +69,10 @@ def weight_constraints(problem: Problem, array: AntennaArray) -> Iterator[Constr
     if free.attenuation_db:
         settings = np.array(free.attenuation_db)
         # The strongest element may be on any setting, whatever the scale of the weights.
-        misses = (KDTree(settings[:, None]).query((loss + top)[:, None])[0] for top in settings)
+        misses = (
+            scipy.spatial.KDTree(settings[:, None]).query((loss + top)[:, None])[0]
+            for top in settings
+        )
         yield worst_element("attenuation_db", min(misses, key=np.max), "dB")
     if free.real or free.phase_bits:
         states = 2 ** (free.phase_bits or 1)
@@ -97,7 +100,9 @@ def _symmetry(problem: Problem, array: AntennaArray) -> Iterator[Constraint]:
         except InputError:
             centred = array.positions - array.positions.mean(axis=0)
             yield worst_element(
-                "symmetric positions", KDTree(centred).query(-centred)[0], "wavelengths"
+                "symmetric positions",
+                scipy.spatial.KDTree(centred).query(-centred)[0],
+                "wavelengths",
             )
             return
     yield worst_element("symmetric amplitudes", np.abs(level - level[twin]), "dB")

@@ -4,7 +4,7 @@ written afresh, so that it shares no mistake with a search."""
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # which imports scipy.spatial only if it is used
 
 from jaxarray.model.array import AntennaArray
 from jaxarray.model.mimo import split_virtual, virtual_array
@@ -27,7 +27,7 @@ def position_constraints(problem: Problem, array: AntennaArray) -> Iterator[Cons
         if len(points) == len(nominal):
             moved = np.linalg.norm(points - nominal, axis=1)
         else:
-            moved = KDTree(nominal).query(points)[0]
+            moved = scipy.spatial.KDTree(nominal).query(points)[0]
         yield _worst("fixed positions", moved)
     elif isinstance(problem.space, SurfaceSpace):
         yield from _on_surface(problem, problem.space, array)
@@ -81,13 +81,13 @@ def _spacing(problem: Problem, points: np.ndarray) -> Iterator[Constraint]:
     assert free is not None
     if len(points) < 2:
         return
-    gaps = KDTree(points).query(points, k=2)[0][:, 1]
+    gaps = scipy.spatial.KDTree(points).query(points, k=2)[0][:, 1]
     if free.min_spacing:
         yield _worst("min_spacing", free.min_spacing - gaps)
     if free.body:
         # In units of the body, two overlap if they are less than 1 apart along both axes.
         scaled = points[:, :2] / free.body
-        clear = KDTree(scaled).query(scaled, k=2, p=np.inf)[0][:, 1]
+        clear = scipy.spatial.KDTree(scaled).query(scaled, k=2, p=np.inf)[0][:, 1]
         yield _worst("body", (1 - clear) * min(free.body))
     if free.grid:
         steps = (points - points[0]) / free.grid
@@ -143,7 +143,7 @@ def _outside(zone: Zone, z: np.ndarray) -> np.ndarray:
 
 def _misses(wanted: np.ndarray, z: np.ndarray) -> np.ndarray:
     """How far each wanted place is from an element."""
-    return KDTree(np.c_[z.real, z.imag]).query(np.c_[wanted.real, wanted.imag])[0]
+    return scipy.spatial.KDTree(np.c_[z.real, z.imag]).query(np.c_[wanted.real, wanted.imag])[0]
 
 
 def _off_rings(z: np.ndarray, counts: tuple[int, ...]) -> np.ndarray:

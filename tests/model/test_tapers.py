@@ -14,6 +14,14 @@ def test_a_window_is_scipys(window):
     )
 
 
+@pytest.mark.filterwarnings("ignore:This window is not suitable")
+@pytest.mark.parametrize("count", [1, 2, 7, 20, 501])
+@pytest.mark.parametrize("level_db", [3, 30, 200])
+def test_chebyshev_is_scipys(count, level_db):
+    wanted = get_window(("chebwin", level_db), count, fftbins=False)
+    np.testing.assert_allclose(ja.taper("chebyshev", count, level_db), wanted, atol=1e-12)
+
+
 @pytest.mark.parametrize("level_db", [-25, -35])
 def test_bayliss_has_its_null_and_its_sidelobes(level_db):
     weights, u = ja.taper("bayliss", 64, level_db, nbar=7), np.linspace(0, 1, 4001)
