@@ -105,6 +105,8 @@ class Budget:
         enough_db: a value that needs no improving.
         bound_db: a value that is proven to be the lowest possible.
         exhaustive: spend all the generations, even if the starts or the epochs agree.
+        stalled_db: while the pool is above this, moves have gained little on independent starts,
+            so every other generation draws more of those instead.
     """
 
     starts: int
@@ -117,6 +119,7 @@ class Budget:
     enough_db: float = -math.inf
     exhaustive: bool = False
     bound_db: float = -math.inf
+    stalled_db: float = math.inf
 
     @property
     def longest_epoch(self) -> int:
@@ -195,7 +198,10 @@ def _epoch(
         if runtime.stopping or idle >= budget.patience or satisfied:
             return pool, spent
         runtime.forecast.plan(budget.starts_left(generation))
-        children = landscape.moved(pool, budget.moves, generation, rng)
+        if spent % 2 and pool[0].value > budget.stalled_db:
+            children = landscape.independent(budget.moves, rng).pool
+        else:
+            children = landscape.moved(pool, budget.moves, generation, rng)
         idle = 0 if children[0].value < pool[0].value - budget.significant_db else idle + 1
         share = max(1 - _CLOSING_RATE * (spent + 1) / len(generations), _LAST_DISTANCE)
         pool = _distinct(landscape, joined(pool, children), share * apart, budget)

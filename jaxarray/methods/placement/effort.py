@@ -1,5 +1,6 @@
 """How much work a placement search gets, and how it is spent."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -47,9 +48,11 @@ def search(
     given: list[np.ndarray],
     bound_db: float = -math.inf,
     work: float = _WORK_OF_GENERATIONS,
+    least_gain_db: float | None = None,
 ) -> tuple[Pool, Proposal]:
     """The best designs, and a proposal that lacks only its designs. `step_work` is that of one
-    step of descent, and `given` holds the user's own starts. No level is below `bound_db`."""
+    step of descent, and `given` holds the user's own starts. No level is below `bound_db`.
+    More independent starts are drawn until moves have gained `least_gain_db` on the first."""
     start_work = step_work * _STEPS_PER_START
     usual = int(np.clip(2 ** np.round(np.log2(_WORK_OF_FIRST_STARTS / start_work)), 16, 4096))
     # Costly steps still get a fair sample of starts, out of the generations' work.
@@ -82,6 +85,8 @@ def search(
         rest = starts - (0 if fresh is None else first)
         races.runtime.forecast.plan(rest + budget.starts_left())
         fresh = races.independent(rest, rng).after(fresh)
+    if least_gain_db is not None:
+        budget = dataclasses.replace(budget, stalled_db=fresh.pool[0].value - least_gain_db)
     fresh = races.with_given(fresh, given)
     pool, done = evolve(races, fresh, budget, rng, races.runtime)
     details = {"generations": done}

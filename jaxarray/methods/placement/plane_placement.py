@@ -90,7 +90,12 @@ def place(
     work = min(_WORK_OF_SEARCH * growth, _MOST_WORK)
     if symmetric := _symmetric_starts(levels, settings, work, runtime):
         given, work = given + symmetric, work * (1 - _SYMMETRIC_SHARE)
-    pool, proposal = search(races, step_work, problem, settings, cast(given, np.float32), work=work)
+    # A dense layout keeps the rings of its start, so a gain within the levels' error is no sign
+    # that moves will find the best.
+    pool, proposal = search(
+        races, step_work, problem, settings, cast(given, np.float32),
+        work=work, least_gain_db=_SEARCH_JUMPS_DB,
+    )  # fmt: skip
     pool = _polished(levels, pool, runtime)
     assert proposal.spread is not None
     lost = ~(proposal.spread < min(pool[0].value + _HOPELESS_DB, max(pool[0].value, 0) + 0.1))
