@@ -130,3 +130,15 @@ def test_a_line_that_cannot_move_stays(elements, limits):
     np.testing.assert_allclose(
         result.array.positions[:, 0], np.linspace(-1, 1, elements), atol=1e-6
     )
+
+
+def test_the_polish_finishes_what_a_short_search_leaves_far_from_the_bound():
+    problem = Problem(
+        array={"layout": "linear", "elements": 300, "aperture": 225},
+        vary={"positions": {"min_spacing": 0.5}},
+        beam={"angle": 0, "half_width": 0.369},
+        goal={"minimize": "sidelobes"},
+        search={"starts": 2, "generations": 0},
+    )
+    result = design(problem)
+    assert result.value < result.report["lower_bound"] + 0.2

@@ -42,6 +42,10 @@ _SEARCH_DENSITY = 5
 _POLISH_DENSITY = 12
 _SHARPENING: Schedule = ((400.0, 150), (1000.0, 400))
 """The search ranks designs only roughly, so its best race again before one is finished."""
+_SETTLING: Schedule = ((120.0, 2000), *_SHARPENING)
+_UNSETTLED_DB, _MOST_SETTLINGS = 0.04, 4
+"""A race that gains more shows that a short search has left its best design far from an optimum,
+where Newton's method is slow. Longer descents then follow, up to so many times."""
 _SHARPENED, _RETURNED = 12, 6
 _FEWEST_NEWTON_STEPS = 5
 _CLOSE_BOUND_DB = 1.0
@@ -99,13 +103,15 @@ def _polished(pool: Pool, rough: LineLobes, finish: LineFinish, runtime: Runtime
     if finish.steps < _FEWEST_NEWTON_STEPS:
         fine = LineLobes.over(finish.intervals, spacing, finish.weights, _POLISH_DENSITY, float)
         return np.array(positions(sharpen([fine] * 3, fine.work, pool, runtime)))
-    found = multistart(
-        descents(_SHARPENING), rough, batch(pool[:_SHARPENED]), finalists=_RETURNED,
-        label="polishing", runtime=runtime,
-    )  # fmt: skip
-    return runtime.remember(lambda: {"x": np.array(finish(positions(pool_of(found))))}, "finish")[
-        "x"
-    ]
+    for rounds in (_SHARPENING, *[_SETTLING] * _MOST_SETTLINGS):
+        found = multistart(
+            descents(rounds), rough, batch(pool[:_SHARPENED]), finalists=_RETURNED,
+            label="polishing", runtime=runtime,
+        )  # fmt: skip
+        gain_db, pool = pool[0].value - float(found.best.value), pool_of(found)
+        if gain_db < _UNSETTLED_DB or runtime.stopping:
+            break
+    return runtime.remember(lambda: {"x": np.array(finish(positions(pool)))}, "finish")["x"]
 
 
 @kept_jit
