@@ -88,13 +88,16 @@ def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
         x = x - (x[0] + x[-1]) / 2
         return steer(nominal.replace(positions=np.outer(x, [1, 0, 0]) + 0.0), beam)
 
-    if pool[0].value - bound < _CLOSE_BOUND_DB:
+    designs, level = _polished(pool, rough, finish, runtime)
+    if level - bound < _CLOSE_BOUND_DB:
         proposal = dataclasses.replace(proposal, lower_bound=bound)
-    return proposal.with_arrays([array_of(x) for x in _polished(pool, rough, finish, runtime)])
+    return proposal.with_arrays([array_of(x) for x in designs])
 
 
-def _polished(pool: Pool, rough: LineLobes, finish: LineFinish, runtime: Runtime) -> np.ndarray:
-    """The positions of the best few designs, best first."""
+def _polished(
+    pool: Pool, rough: LineLobes, finish: LineFinish, runtime: Runtime
+) -> tuple[np.ndarray, float]:
+    """The positions of the best few designs, best first, and about the level of that one."""
     spacing = finish.spacing
 
     def positions(pool: Pool) -> list[np.ndarray]:
@@ -102,7 +105,8 @@ def _polished(pool: Pool, rough: LineLobes, finish: LineFinish, runtime: Runtime
 
     if finish.steps < _FEWEST_NEWTON_STEPS:
         fine = LineLobes.over(finish.intervals, spacing, finish.weights, _POLISH_DENSITY, float)
-        return np.array(positions(sharpen([fine] * 3, fine.work, pool, runtime)))
+        pool = sharpen([fine] * 3, fine.work, pool, runtime)
+        return np.array(positions(pool)), pool[0].value
     for rounds in (_SHARPENING, *[_SETTLING] * _MOST_SETTLINGS):
         found = multistart(
             descents(rounds), rough, batch(pool[:_SHARPENED]), finalists=_RETURNED,
@@ -111,7 +115,8 @@ def _polished(pool: Pool, rough: LineLobes, finish: LineFinish, runtime: Runtime
         gain_db, pool = pool[0].value - float(found.best.value), pool_of(found)
         if gain_db < _UNSETTLED_DB or runtime.stopping:
             break
-    return runtime.remember(lambda: {"x": np.array(finish(positions(pool)))}, "finish")["x"]
+    finished = runtime.remember(lambda: {"x": np.array(finish(positions(pool)))}, "finish")
+    return finished["x"], pool[0].value
 
 
 @kept_jit
