@@ -24,17 +24,18 @@ def peak_sidelobe(geometry: Path, hertz: float, speed: float, half_width: float)
     theta = np.arcsin(np.linspace(np.sin(np.radians(half_width)), 1, 500))[:, None]
     phi = np.linspace(0, np.pi, 1500)  # the other half is its image
     around = np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta) + 0 * phi
-    directions = np.c_[[0, 0, 1], np.reshape(around, (3, -1))]
-    steering = acoular.SteeringVector(
-        grid=acoular.ImportGrid(pos=DISTANCE_M * directions),
-        mics=acoular.MicGeom(file=geometry),
-        env=acoular.Environment(c=speed),
-        steer_type="classic",
-    )
     acoular.config.global_caching = "none"
-    spread = acoular.PointSpreadFunction(steer=steering, freq=hertz, grid_indices=np.array([0]))
-    power = spread.psf[:, 0]
-    return float(10 * np.log10(power[1:].max() / power[0]))
+    mics, air = acoular.MicGeom(file=geometry), acoular.Environment(c=speed)
+
+    def highest(directions: np.ndarray) -> float:
+        grid = acoular.ImportGrid(pos=DISTANCE_M * np.c_[[0, 0, 1], directions])
+        steering = acoular.SteeringVector(grid=grid, mics=mics, env=air, steer_type="classic")
+        spread = acoular.PointSpreadFunction(steer=steering, freq=hertz, grid_indices=np.array([0]))
+        power = spread.psf[:, 0]
+        return float(10 * np.log10(power[1:].max() / power[0]))
+
+    # One circle at a time, because acoular allocates the square of its grid's size.
+    return max(map(highest, np.stack(around, axis=1)))
 
 
 def main(folder: str, geometry: str) -> None:
