@@ -58,6 +58,7 @@ class Runtime:
                 raise InputError(f"{name} is {value!r}; give a number above 0")
         self._began = time.monotonic()
         self._request = self._agreed_reason = ""
+        self._working_alone = False
         self.forecast = Forecast()
 
     def stop(self, reason: str = "a request") -> None:
@@ -72,7 +73,8 @@ class Runtime:
     def stopping(self) -> bool:
         """Whether time is up or the user interrupted: wrap up with the best design so far.
         Processes must not disagree on this, so among several it changes only with a message."""
-        reason = self._local_reason() if jax.process_count() == 1 else self._agreed_reason
+        alone = self._working_alone or jax.process_count() == 1
+        reason = self._agreed_reason or (self._local_reason() if alone else "")
         if reason and self.stopped_by is None:
             self.stopped_by = reason
             if self.checkpoint:
@@ -99,6 +101,23 @@ class Runtime:
             return {key: np.asarray(value) for key, value in compute().items()}
 
         return self.checkpoint.step(name, arrays) if self.checkpoint else arrays()
+
+    def on_leader(self, compute: Callable[[], Arrays], name: str = "step") -> Arrays:
+        """As `remember`, for a step that runs no search and so cannot be shared out. The leader
+        does it for all, and needs no other process's word to stop."""
+
+        def shared() -> Arrays:
+            self._working_alone = True
+            try:
+                found = compute() if cluster.is_leader() else {}
+            finally:
+                self._working_alone = False
+            self.collect({})
+            found = self.hand_out([found] * jax.process_count())
+            _ = self.stopping  # so that no process records a step that was cut short
+            return found
+
+        return self.remember(compute if jax.process_count() == 1 else shared, name)
 
     def seconds_left(self) -> float | None:
         """About how long the planned searches may still take; None until their pace is known."""

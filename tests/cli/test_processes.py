@@ -150,6 +150,18 @@ def test_sigterm_to_one_task_of_a_slurm_job_stops_all_and_one_can_finish(home, s
     assert (home / "job/design.csv").read_bytes() == unbroken
 
 
+def test_a_time_limit_stops_a_convex_solve_among_several_processes(home, start):
+    (home / "weights.toml").write_text(PROBLEM.split("[search]")[0].replace("positions", "weights"))
+    port, options = free_port(), ("--time-limit", "1e-6")
+    for process in [
+        start("weights", *member(port, index), *options, problem="weights.toml") for index in (0, 1)
+    ]:
+        finish(process)
+    found = report(home / "weights")
+    assert (found["method"], found["stopped_by"]) == ("convex", "the time limit")
+    assert found["metrics"]["dynamic_range"] == pytest.approx(1)  # no step was taken
+
+
 @pytest.mark.parametrize("lacking", [0, 1])
 def test_a_process_that_lacks_the_problem_file_ends_both(start, lacking):
     port, files = free_port(), {lacking: "absent.toml"}

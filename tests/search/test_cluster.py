@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxarray import Descent, InputError, multistart
+from jaxarray import Descent, InputError, Runtime, multistart
 from jaxarray.search import cluster
 
 
@@ -98,3 +98,23 @@ def test_an_error_on_one_process_is_raised_on_all_and_they_can_go_on(job, store)
 
     told, own = ("process 1: count is 0", b"again"), ("count is 0; give a wh", b"again")
     assert job(3, store, work) == [told, own, told]
+
+
+@pytest.mark.parametrize("store", [Store(), None], ids=["store", "collective"])
+def test_a_step_that_is_not_shared_out_stops_when_the_leader_is_asked_to(job, store):
+    def work(index):
+        runtime = Runtime()
+
+        def count():
+            for steps in range(100):
+                if steps == 7:
+                    runtime.stop("a button")
+                if runtime.stopping:
+                    break
+            return {"steps": np.array(steps), "process": np.array(index)}
+
+        with cluster.together():
+            found = runtime.on_leader(count)
+        return int(found["steps"]), int(found["process"]), runtime.stopped_by
+
+    assert job(3, store, work) == [(7, 0, "a button")] * 3

@@ -48,7 +48,7 @@ def solve(
         waiting = [outcome for outcome in outcomes if not outcome.unmet]
         for first in range(0, len(waiting), _IN_A_STEP):
             part = waiting[first : first + _IN_A_STEP]
-            found = runtime.remember(
+            found = runtime.on_leader(
                 functools.partial(_step, part, stage, runtime, first, len(waiting))
             )
             for row, outcome in enumerate(part):

@@ -1,6 +1,5 @@
 """Least-squares synthesis: the positions and weights that copy a pattern most closely."""
 
-import numpy as np
 from pydantic import Field
 
 from jaxarray.measure.fit import span_of
@@ -27,8 +26,10 @@ def run(problem: Problem, settings: Settings, runtime: Runtime) -> Proposal:
     if _is_large(problem) and not _is_searched(problem):
         assert problem.target
         wanted = problem.target.wanted(problem.nominal)
-        weights, error = fit_weights(wanted, problem.nominal, settings.tikhonov, runtime)
-        return Proposal.of(problem.nominal.replace(weights=weights), spread=np.array([error]))
+        found = runtime.on_leader(
+            lambda: fit_weights(wanted, problem.nominal, settings.tikhonov, runtime), "fit"
+        )
+        return Proposal.of(problem.nominal.replace(weights=found["weights"]), spread=found["error"])
     search = FitSearch(problem, settings.tikhonov, runtime, settings.effort)
     fits, spread = search.best(len(problem.nominal))
     best, *others = map(search.array, fits)

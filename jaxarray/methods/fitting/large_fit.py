@@ -9,6 +9,7 @@ import math
 import jax
 import numpy as np
 
+from jaxarray.archives import Arrays
 from jaxarray.measure.fit import WantedPattern, radius_of
 from jaxarray.methods.fitting.fit_samples import FitSamples, plain_norm, sample_density
 from jaxarray.model.array import AntennaArray
@@ -27,8 +28,8 @@ _forward, _adjoint = jax.jit(ImplicitMatrix.__matmul__), jax.jit(ImplicitMatrix.
 
 def fit_weights(
     wanted: WantedPattern, array: AntennaArray, tikhonov: float | None, runtime: Runtime
-) -> tuple[np.ndarray, float]:
-    """The weights, and their error on the samples."""
+) -> Arrays:
+    """The "weights", and their "error" on the samples."""
     check_memory(16 * _MOST_STEPS * len(array), None, f"array: {len(array):,} fitted weights")
     directions, scale, values = wanted.sample(radius_of(array), sample_density(wanted, array))
     matrix = ImplicitMatrix.of(array, directions)
@@ -59,4 +60,4 @@ def fit_weights(
                 runtime.progress("fitting", step + 1, _MOST_STEPS, error)
             if ends or error < _EXACT or error > (1 - _SIGNIFICANT) * before:
                 break
-    return unit * weights @ basis[: len(weights)], error
+    return {"weights": unit * weights @ basis[: len(weights)], "error": np.array([error])}

@@ -115,7 +115,7 @@ def _polished(
         gain_db, pool = pool[0].value - float(found.best.value), pool_of(found)
         if gain_db < _UNSETTLED_DB or runtime.stopping:
             break
-    finished = runtime.remember(lambda: {"x": np.array(finish(positions(pool)))}, "finish")
+    finished = runtime.on_leader(lambda: {"x": np.array(finish(positions(pool)))}, "finish")
     return finished["x"], pool[0].value
 
 
