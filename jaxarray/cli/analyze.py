@@ -147,7 +147,11 @@ def analyze(
                     f"{touchstone}: has {len(matrix)} ports; give one for each of the "
                     f"{len(array)} elements"
                 )
-            extras["coupling"] = analyze_coupling(matrix, array, scan or 0.0, figures.beam)
+            beam = figures.beam
+            # As in the report. A difference beam points where its null does, not its peak.
+            if problem and not weights and (problem.beam or problem.case_names):
+                beam = problem.modes[0].direction
+            extras["coupling"] = analyze_coupling(matrix, array, scan or 0.0, beam)
         if tolerance:
             extras["tolerance"] = _draw_errors(tolerance, array, problem)
         if plot:

@@ -171,3 +171,14 @@ def test_advice_names_no_option_that_a_file_lacks(run, tmp_path):
     (tmp_path / "w.csv").write_text("amplitude,phse_deg\n" + "1,5\n" * 8)
     run("analyze a.csv --weights w.csv", status=2)
     assert "column 'phse_deg'" in run.err and "--column" not in run.err
+
+
+def test_a_difference_beam_is_scanned_from_its_null(run, tmp_path):
+    (tmp_path / "p.toml").write_text(
+        'array = {layout = "linear", elements = 2, spacing = 0.5}\nvary = {weights = {}}\n'
+        'beam = {angle = 0, half_width = 80, kind = "difference"}\n'
+        'goal = {minimize = "sidelobes"}\n'
+    )
+    run("design p.toml --out out")
+    scan = run("analyze out --touchstone pair.s2p --scan 30 --json")["coupling"]["scan"]
+    assert scan[30]["accepted_power"] == pytest.approx(1 - (0.1 - 0.3) ** 2, abs=1e-6)
