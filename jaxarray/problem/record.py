@@ -63,11 +63,10 @@ def summary(table: Table) -> Iterator[tuple[str, str]]:
 
 
 def _tables_in(folder: Path) -> list[Path]:
-    """Those that hold a folder's design: design.csv, or else the cases' or the MIMO sets'."""
-    if (folder / DESIGN).exists():
-        return [folder / DESIGN]
-    pair = [folder / name for name in PAIR_FILES if (folder / name).exists()]
-    return pair + sorted((folder / CASES).glob("*.csv"))
+    """Those that hold a folder's design: design.csv or else the MIMO sets', and the cases'."""
+    names = [DESIGN] if (folder / DESIGN).exists() else PAIR_FILES
+    layout = [folder / name for name in names if (folder / name).exists()]
+    return layout + sorted((folder / CASES).glob("*.csv"))
 
 
 def _brief(value: Any) -> str:

@@ -91,9 +91,13 @@ def run(*arguments):
 
 @pytest.mark.parametrize(
     ("text", "tables", "same"),
-    [(MIMO, PAIR, ja.layouts.linear(12)), (TWO_CASES, CASES, [*CASES.values()])],
+    [
+        (MIMO, PAIR, ja.layouts.linear(12)),
+        (TWO_CASES, CASES, [*CASES.values()]),
+        (TWO_CASES, {"design.csv": chebyshev(30)} | CASES, [*CASES.values()]),
+    ],
 )
-def test_a_folder_needs_no_design_csv(path, capsys, text, tables, same):
+def test_a_folder_is_read_whole_and_needs_no_design_csv(path, capsys, text, tables, same):
     path.write_text(text)
     folder = path.with_name("ours")
     for name, array in tables.items():
