@@ -236,6 +236,8 @@ class _SweepRun:
         is worse than the neighbours on both sides."""
         problem, result = point.problem, point.result
         assert problem is not None and result is not None
+        if any(term.is_estimated for term in problem.terms):
+            return False  # to pick the better of two by the report's trials would flatter it
         bounds = result.report.get("lower_bound"), result.report.get("upper_bound")
         broken, loss = point.rank(result)
         least = _WORTH_SOLVING_AGAIN * abs(loss) + problem.goal_term.slack

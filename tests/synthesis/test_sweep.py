@@ -101,6 +101,20 @@ def test_a_poor_point_is_solved_again_from_its_neighbour(monkeypatch):
     assert found.results[0].report["neighbours"] == [18]
 
 
+def test_a_yield_is_not_chosen_by_the_trials_that_report_it(monkeypatch):
+    given = [ja.layouts.linear(8), ja.design(ja.Problem(**LINE)).array]
+    problem = ja.Problem(**LINE).replace(
+        goal={"minimize": None, "maximize": "yield"},
+        limit=[{"off_axis": [20, 90], "max_db": -22}],
+        tolerance={"phase_deg": 2, "trials": 100},
+    )
+    monkeypatch.setattr(
+        module, "design_from_neighbours", lambda _, own, *rest, **named: ja.check(own, given.pop(0))
+    )
+    poor, good = ja.sweep(problem, "limit[0].max_db", [-22, -21]).results
+    assert poor.value == 0 and good.value > 0.9
+
+
 def test_later_values_compile_nothing(solved):
     compiled = []
 
