@@ -3,12 +3,13 @@ A joint search would improve only the worst."""
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.model.design import Design
+from jaxarray.objective.evaluation import evaluate
 from jaxarray.problem.problem import Problem
 from jaxarray.problem.table import Table
 from jaxarray.search.runtime import Runtime
@@ -45,7 +46,8 @@ def for_each_case(method: Method) -> Method:
 
 
 def _run(method: Method, problem: Problem, settings: Table, runtime: Runtime) -> Proposal:
-    found = [method.run(own, settings, runtime) for own in problems_of(problem)]
+    problems = list(problems_of(problem))
+    found = [method.run(own, settings, runtime) for own in problems]
     if len(found) == 1 and problem.modes[0].ratio == 1:
         return found[0]
     weights = np.concatenate([each.design.weights for each in found])
@@ -70,4 +72,17 @@ def _run(method: Method, problem: Problem, settings: Table, runtime: Runtime) ->
             for name, each in (named if len(named) <= _MOST_NOTED else ())
             for note in each.notes
         ),
+        prices=_prices_of_worst(problems, found),
     )
+
+
+def _prices_of_worst(problems: Sequence[Problem], found: Sequence[Proposal]) -> dict[str, float]:
+    """The goal's figure is that of the worst case, so only its limits have a price."""
+    if not any(each.prices for each in found):
+        return {}
+
+    def loss(problem: Problem, proposal: Proposal) -> float:
+        goal = problem.goal_term
+        return goal.loss(evaluate(proposal.design, problem.cases, goal, ()).goal.value)
+
+    return found[int(np.argmax(list(map(loss, problems, found))))].prices

@@ -33,3 +33,12 @@ def test_prices_are_the_slopes_of_the_optimum():
         prices["limit[0]"] + prices["limit[1] (far)"] + prices.get("max_dynamic_range", 0) / 5
     )
     assert (eased.value - result.value) / STEP == pytest.approx(expected, rel=0.1)
+
+
+def test_cases_with_weights_of_their_own_have_the_prices_of_the_worst():
+    easy = {"name": "easy", "limit": [{"off_axis": [16, 90], "max_db": -18}]}
+    both = ja.design(line().replace(case=[easy, {"name": "hard"}]))
+    alone = ja.design(line())
+    assert both.value == pytest.approx(alone.value, abs=1e-3)
+    assert both.report["prices"] == pytest.approx(alone.report["prices"], rel=0.02)
+    assert both.report["prices"]
