@@ -19,16 +19,7 @@ from jaxarray.solvers.driver import Residuals
 Schedule = tuple[tuple[float, int], ...]
 """For each round, the exponent of the power in the smooth maximum, and the steps."""
 
-# A low exponent smooths out local minima, so that a poor start can travel far. On a line it can
-# also smooth away the best minimum, so half of the starts begin with a high one.
-FROM_LOW_EXPONENT: Schedule = ((2.0, 50), (6.0, 100), (25.0, 200), (120.0, 300))
-FROM_HIGH_EXPONENT: Schedule = ((100.0, 120), (120.0, 300))
-FROM_A_MOVE: tuple[Schedule, ...] = (
-    ((6.0, 60), (25.0, 100), (120.0, 300)),
-    ((25.0, 60), (50.0, 100), (120.0, 300)),
-)
 POLISH_EXPONENTS = (500.0, 3e3, 2e4)
-_STEPS_PER_START = 200  # on average, after racing
 POOL_SIZE, _MOVES, _FIRST_EPOCH = 32, 64, 4
 _FIRST_SHARE, _FEWEST_STARTS = 8, 16
 
@@ -42,7 +33,7 @@ _MOST_GENERATIONS = 384
 
 def search(
     races: Races,
-    step_work: float,
+    start_work: float,
     problem: Problem,
     settings: Settings,
     given: list[np.ndarray],
@@ -50,10 +41,9 @@ def search(
     work: float = _WORK_OF_GENERATIONS,
     least_gain_db: float | None = None,
 ) -> tuple[Pool, Proposal]:
-    """The best designs, and a proposal that lacks only its designs. `step_work` is that of one
-    step of descent, and `given` holds the user's own starts. No level is below `bound_db`.
+    """The best designs, and a proposal that lacks only its designs. `start_work` is that of one
+    start's descents, and `given` holds the user's own starts. No level is below `bound_db`.
     More independent starts are drawn until moves have gained `least_gain_db` on the first."""
-    start_work = step_work * _STEPS_PER_START
     usual = int(np.clip(2 ** np.round(np.log2(_WORK_OF_FIRST_STARTS / start_work)), 16, 4096))
     # Costly steps still get a fair sample of starts, out of the generations' work.
     usual = max(usual, min(int(work / start_work) // 512 * 16, 128))

@@ -12,9 +12,6 @@ from jaxarray.measure.regions import parts_of
 from jaxarray.methods.evolution import Pool, Settings
 from jaxarray.methods.method import Method, Proposal
 from jaxarray.methods.placement.effort import (
-    FROM_A_MOVE,
-    FROM_HIGH_EXPONENT,
-    FROM_LOW_EXPONENT,
     POOL_SIZE,
     Schedule,
     check_work,
@@ -40,6 +37,15 @@ from jaxarray.terms.sidelobes import Sidelobes
 # Cells to a lobe. The levels are then right to about 0.01 dB and 0.0002 dB.
 _SEARCH_DENSITY = 5
 _POLISH_DENSITY = 12
+# A low exponent smooths out local minima, so that a poor start can travel far. It can also
+# smooth away the best minimum, so half of the starts begin with a high one.
+_FROM_LOW_EXPONENT: Schedule = ((2.0, 50), (6.0, 100), (25.0, 200), (120.0, 300))
+_FROM_HIGH_EXPONENT: Schedule = ((100.0, 120), (120.0, 300))
+_FROM_A_MOVE: tuple[Schedule, ...] = (
+    ((6.0, 60), (25.0, 100), (120.0, 300)),
+    ((25.0, 60), (50.0, 100), (120.0, 300)),
+)
+_STEPS_PER_START = 200  # on average, after racing
 _SHARPENING: Schedule = ((400.0, 150), (1000.0, 400))
 """The search ranks designs only roughly, so its best race again before one is finished."""
 _SETTLING: Schedule = ((120.0, 2000), *_SHARPENING)
@@ -65,8 +71,8 @@ def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
         rough,
         Partial(LineSpace.draw, spacing, taper=np.float32(1)),
         Partial(LineSpace.moved, spacing),
-        [descents(FROM_LOW_EXPONENT), descents(FROM_HIGH_EXPONENT)],
-        [descents(schedule) for schedule in FROM_A_MOVE],
+        [descents(_FROM_LOW_EXPONENT), descents(_FROM_HIGH_EXPONENT)],
+        [descents(schedule) for schedule in _FROM_A_MOVE],
         finalists,
         runtime,
         POOL_SIZE,
@@ -80,7 +86,7 @@ def _run(problem: Problem, effort: Settings, runtime: Runtime) -> Proposal:
     work, bound = check_work(rough.work), -math.inf
     if (weights == weights[0]).all():
         bound = lower_bound(spacing, *intervals[0])
-    pool, proposal = search(races, work, problem, effort, given, bound)
+    pool, proposal = search(races, _STEPS_PER_START * work, problem, effort, given, bound)
     even = np.asarray(_positions(spacing, np.ones(spacing.size)))
     finish = LineFinish(spacing, weights, intervals, even, lambda: runtime.stopping)
 

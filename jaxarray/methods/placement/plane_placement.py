@@ -12,8 +12,6 @@ from jaxarray.measure.field import shared_element
 from jaxarray.methods.evolution import Member, Pool, Settings
 from jaxarray.methods.method import SCANNED_PATTERNS, Method, Proposal
 from jaxarray.methods.placement.effort import (
-    FROM_A_MOVE,
-    FROM_LOW_EXPONENT,
     POLISH_EXPONENTS,
     POOL_SIZE,
     Schedule,
@@ -35,7 +33,6 @@ from jaxarray.problem.beam import COORDINATES
 from jaxarray.problem.problem import Problem
 from jaxarray.search.multistart import multistart
 from jaxarray.search.runtime import Runtime
-from jaxarray.solvers.descent import Descent
 from jaxarray.spaces.grid import GridSpace
 from jaxarray.spaces.outline import OutlineSpace, PlanarSpace
 from jaxarray.terms.mask_violation import MaskViolation
@@ -47,13 +44,18 @@ _SEARCH_GRID, _SEARCH_JUMPS_DB = (4, 2), 0.05
 _POLISH_GRID = 12, 1
 _LARGE_STEP_WORK, _LARGE_POLISH_GRID = 4e8, (8, 1)
 """Where its steps would cost more, one design is polished, on a coarser grid and in float32."""
-_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 6e12, 2e7, 3e13
+_SCHEDULES: tuple[Schedule, ...] = (
+    ((6.0, 200), (25.0, 200), (120.0, 300)),
+    ((12.0, 200), (40.0, 200), (120.0, 300)),
+)
+"""For starts and moves alike. Elements in a plane must push past each other, which takes hundreds
+of steps at a low exponent. A race that drops starts sooner drops the best of a crowded aperture."""
+_STEPS_PER_START = 330  # on average, after racing
+_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 4e12, 2e7, 2e13
 """A search whose steps cost the usual work gets the first in all. Others get less or more, as their
 cost to one of `_WORK_EXPONENTS`, up to the third."""
 _WORK_EXPONENTS = 0.35, 0.6
 """For cheaper steps, and for costlier ones, which would otherwise get too few generations."""
-_SIZE_OF_USUAL_SEARCH = 100
-"""A move changes a few elements, so a larger layout needs more moves in proportion."""
 _WORK_OF_POLISH, _POLISH_STEPS = 2e11, (200, 1000)
 # The penalty is soft while elements find their places, and then stiffens until none overlap.
 _SEARCH_STIFFNESS = 30.0
@@ -63,7 +65,7 @@ _MARGIN_DB, _TIGHTENINGS, _MENDABLE_DB = 0.003, 2, 1.0
 they are tightened by that excess and the polish is repeated, up to so many times."""
 _SYMMETRIC_SHARE = 0.6
 """Of the work, where symmetric starts are sought. They gain more than moves do."""
-_USUAL_SIZE, _MOST_LONGER = 256, 3
+_USUAL_SIZE, _MOST_LONGER = 512, 2.5
 """More free elements take more steps to settle, as the root of their number, up to this factor."""
 _SAME_RADIUS = 0.03
 """In wavelengths. Each element of two layouts that are one is this near the same radius."""
@@ -86,14 +88,13 @@ def place(
     levels = _Levels(problem, space)
     races, step_work = levels.races(runtime), levels.longer * levels.work(_SEARCH_GRID)
     growth = max((step_work / _USUAL_STEP_WORK) ** exponent for exponent in _WORK_EXPONENTS)
-    growth *= max(levels.size / _SIZE_OF_USUAL_SEARCH, 1)
     work = min(_WORK_OF_SEARCH * growth, _MOST_WORK)
     if symmetric := _symmetric_starts(levels, settings, work, runtime):
         given, work = given + symmetric, work * (1 - _SYMMETRIC_SHARE)
     # A dense layout keeps the rings of its start, so a gain within the levels' error is no sign
     # that moves will find the best.
     pool, proposal = search(
-        races, step_work, problem, settings, cast(given, np.float32),
+        races, _STEPS_PER_START * step_work, problem, settings, cast(given, np.float32),
         work=work, least_gain_db=_SEARCH_JUMPS_DB,
     )  # fmt: skip
     pool = _polished(levels, pool, runtime)
@@ -114,8 +115,8 @@ def _symmetric_starts(
     for space in spaces:
         own, share = _Levels(problem, space), work * _SYMMETRIC_SHARE / len(spaces)
         # So small a step is mostly fixed costs, which `work` leaves out.
-        step_work = max(own.work(_SEARCH_GRID), _USUAL_STEP_WORK)
-        pool, _ = search(own.races(runtime), step_work, problem, settings, [], work=share)
+        start_work = _STEPS_PER_START * max(own.work(_SEARCH_GRID), _USUAL_STEP_WORK)
+        pool, _ = search(own.races(runtime), start_work, problem, settings, [], work=share)
         found += [
             completed(np.asarray(space.points(member.x)), levels.space) for member in pool[:2]
         ]
@@ -172,17 +173,16 @@ class _Levels:
         check_work(self.work(_SEARCH_GRID))
         rough = dataclasses.replace(self.on(_SEARCH_GRID), stiffness=_SEARCH_STIFFNESS)
         rough = cast(rough, np.float32)
-
-        def rounds(schedule: Schedule) -> list[Descent]:
-            longer = tuple((exponent, int(steps * self.longer)) for exponent, steps in schedule)
-            return descents(longer, noise=_SEARCH_JUMPS_DB)
-
+        rounds = [
+            descents(tuple((p, int(steps * self.longer)) for p, steps in each), _SEARCH_JUMPS_DB)
+            for each in _SCHEDULES
+        ]
         return Races(
             rough,
             Partial(_draw, rough.space, self._places_by_weight()),
             Partial(type(rough.space).moved, rough.space),
-            [rounds(FROM_LOW_EXPONENT), rounds(FROM_LOW_EXPONENT[1:])],
-            [rounds(schedule) for schedule in FROM_A_MOVE],
+            rounds,
+            rounds,
             finalists,
             runtime,
             POOL_SIZE,
