@@ -166,8 +166,9 @@ def _by_jax(array: AntennaArray, rows: np.ndarray, names: tuple[str, ...]) -> np
     size = int(np.clip(2**15 // len(array), 16, 1024))
     blocks = np.pad(rows, [(0, -len(rows) % size), (0, 0)], "edge").reshape(-1, size, 3)
     with jax.enable_x64(True):
-        fields = [np.asarray(_compiled(array, block, names)) for block in blocks]
-    return np.concatenate(fields)[: len(rows)]
+        # All are dispatched before any is read, so that the device never waits for Python.
+        fields = [_compiled(array, block, names) for block in blocks]
+    return np.concatenate([np.asarray(field) for field in fields])[: len(rows)]
 
 
 @functools.partial(jax.jit, static_argnames="names")
