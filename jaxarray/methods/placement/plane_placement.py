@@ -51,7 +51,7 @@ _SCHEDULES: tuple[Schedule, ...] = (
 """For starts and moves alike. Elements in a plane must push past each other, which takes hundreds
 of steps at a low exponent. A race that drops starts sooner drops the best of a crowded aperture."""
 _STEPS_PER_START = 330  # on average, after racing
-_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 4e12, 2e7, 2e13
+_WORK_OF_SEARCH, _USUAL_STEP_WORK, _MOST_WORK = 3.5e12, 2e7, 2e13
 """A search whose steps cost the usual work gets the first in all. Others get less or more, as their
 cost to one of `_WORK_EXPONENTS`, up to the third."""
 _WORK_EXPONENTS = 0.35, 0.6
@@ -65,7 +65,7 @@ _MARGIN_DB, _TIGHTENINGS, _MENDABLE_DB = 0.003, 2, 1.0
 they are tightened by that excess and the polish is repeated, up to so many times."""
 _SYMMETRIC_SHARE = 0.6
 """Of the work, where symmetric starts are sought. They gain more than moves do."""
-_USUAL_SIZE, _MOST_LONGER = 512, 2.5
+_USUAL_SIZE, _MOST_LONGER = 512, 4
 """More free elements take more steps to settle, as the root of their number, up to this factor."""
 _SAME_RADIUS = 0.03
 """In wavelengths. Each element of two layouts that are one is this near the same radius."""
