@@ -29,7 +29,8 @@ def test_a_fit_without_the_matrix_is_the_fit_with_it(tikhonov):
     wanted = problem.target.wanted(problem.nominal)
     stored = FitSamples.fixed(wanted, problem.nominal)
     expected = stored.best_weights(None, tikhonov)
-    weights, error = fit_weights(wanted, problem.nominal, tikhonov, ja.Runtime())
+    found = fit_weights(wanted, problem.nominal, tikhonov, ja.Runtime())
+    weights, [error] = found["weights"], found["error"]
     assert error == pytest.approx(np.linalg.norm(stored.scale @ expected - stored.values), 0.01)
     assert np.linalg.norm(weights / stored.unit - expected) < 0.03 * np.linalg.norm(expected)
 
