@@ -148,9 +148,8 @@ def analyze(
                     f"{len(array)} elements"
                 )
             beam = figures.beam
-            # As in the report. A difference beam points where its null does, not its peak.
-            if problem and not weights and (problem.beam or problem.case_names):
-                beam = problem.modes[0].direction
+            if problem and not weights:
+                beam = problem.modes[0].direction_or(beam)
             extras["coupling"] = analyze_coupling(matrix, array, scan or 0.0, beam)
         if tolerance:
             extras["tolerance"] = _draw_errors(tolerance, array, problem)

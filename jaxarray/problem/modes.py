@@ -47,6 +47,11 @@ class Mode(Generic[Stated]):
                 return middle / length
         return np.array([0.0, 0.0, 1.0])
 
+    def direction_or(self, peak: np.ndarray) -> np.ndarray:
+        """Where a design points: `direction` for a stated beam or case, and otherwise its measured
+        `peak`. A difference beam points where its null does, not its peak."""
+        return self.direction if self.problem.beam or self.name else peak
+
     @property
     def steering(self) -> np.ndarray:
         """The vector s for which weights of exp(-j 2 pi r . s) point the beam to `direction`."""

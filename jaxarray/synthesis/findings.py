@@ -66,7 +66,7 @@ def coupling_of(problem: Problem, design: Design, peak: np.ndarray) -> tuple[Cou
         if problem.band:
             low, high = problem.frequency_ratios
             ratios = [low, *coupling.ratios_between(problem, low, high), high]
-        toward = mode.direction if beam or problem.case_names else peak
+        toward = mode.direction_or(peak)
         for ratio in ratios:
             array, pointing = design.array(mode.weight_set), mode.sweep and mode.sweep.pointing
             if pointing:
